@@ -1,0 +1,43 @@
+"""The `andes-qss` command: parse, call a study, print."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from andes_qss._version import __version__
+from andes_qss.errors import QSSError
+
+# Each is a module here with `add_arguments(parser)` and `run(args) -> exit code`.
+COMMANDS = {
+    "demo": "run a fault under stock ANDES and under `auto`, and compare",
+    "case": "write a bundled network as an ordinary ANDES case file",
+    "compare": "measure speed and error on your own case",
+    "paper": "write the source paper's figures and tables",
+    "screen": "rank a list of contingencies",
+    "cct": "find critical clearing times",
+    "kernel": "print the code generated for an ANDES model",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit code."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="andes-qss", description="Faster time-domain studies with ANDES.")
+    parser.add_argument("--version", action="version", version=f"andes-qss {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        if words[:1] == [name]:  # only the chosen command pays for its imports
+            module = import_module(f"andes_qss.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(words)
+    try:
+        return int(args.run(args))
+    except (QSSError, OSError) as error:
+        print(f"andes-qss {args.command}: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"andes-qss {args.command}: interrupted", file=sys.stderr)
+        return 130

@@ -1,0 +1,72 @@
+"""Files that are whole or absent, and the user's private cache folder."""
+
+import logging
+import os
+import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+logger = logging.getLogger("andes.qss")
+
+CACHE_VARIABLE = "ANDES_QSS_CACHE"
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix; it becomes `path` only if the block ends normally."""
+    target = Path(path)
+    scratch = target.with_name(f".{target.stem}.{os.urandom(6).hex()}.part{target.suffix}")
+    try:
+        yield scratch
+        os.replace(scratch, target)
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def cache_folder(name: str) -> Path | None:
+    """The folder `name` in this user's cache, or None when no private place can be written."""
+    root = os.environ.get(CACHE_VARIABLE)
+    if not root:
+        root = os.path.join(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "andes-qss")
+    wanted = Path(root, name)
+    owner = os.getuid() if hasattr(os, "getuid") else "user"
+    spare = Path(tempfile.gettempdir(), f"andes-qss-{owner}-{name}")
+    problem = _claim(wanted)
+    if problem is None:
+        return wanted
+    folder = spare if _claim(spare) is None else None
+    _warn_once(
+        f'The cache folder "{wanted}" cannot be used ({problem}); '
+        + (f'using "{folder}" instead. ' if folder else "nothing will be cached. ")
+        + f"Set {CACHE_VARIABLE} to a folder of your own."
+    )
+    return folder
+
+
+def _claim(folder: Path) -> str | None:
+    """Make `folder` exist for this user alone. Return what stands in the way, if anything."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = folder.lstat()
+        if not stat.S_ISDIR(status.st_mode):
+            return "it is a link"
+        if hasattr(os, "getuid"):
+            if status.st_uid != os.getuid():
+                return "it belongs to another user"
+            # What others could write may already be theirs, and the kernel cache holds machine code.
+            if status.st_mode & 0o022:
+                return "other users can write to it"
+            if status.st_mode & 0o077:
+                folder.chmod(status.st_mode & 0o700)
+    except OSError as error:
+        return error.strerror or str(error)
+    return None if os.access(folder, os.W_OK) else "it is read-only"
+
+
+@cache
+def _warn_once(message: str) -> None:
+    logger.warning(message)

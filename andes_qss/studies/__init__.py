@@ -1,0 +1,1 @@
+"""Studies built on the public interface: comparisons, the paper, screening, clearing times."""
