@@ -1,0 +1,31 @@
+"""`andes-qss case`: write a bundled network as an ordinary ANDES case file."""
+
+import argparse
+from pathlib import Path
+
+from andes_qss.cli.arguments import add_disturbance_argument, positive_number, quieten_andes
+from andes_qss.errors import QSSError
+from andes_qss.networks import load_case, network_names
+from andes_qss.networks.export import check_case_path, write_case
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", choices=network_names(), help="the network")
+    add_disturbance_argument(parser)
+    parser.add_argument("--lost-mw", type=positive_number, metavar="MW", help="the size of the load loss")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="a .xlsx or .json file (default: NAME_DISTURBANCE.xlsx)"
+    )
+    parser.add_argument("--force", action="store_true", help="replace the file if it exists")
+
+
+def run(args: argparse.Namespace) -> int:
+    quieten_andes()
+    path = args.output or Path("_".join(filter(None, (args.name, args.disturbance))) + ".xlsx")
+    check_case_path(path)
+    if path.exists() and not args.force:
+        raise QSSError(f'"{path}" exists. Choose another name with -o, or replace it with --force.')
+    system = load_case(args.name, args.disturbance, lost_mw=args.lost_mw, default_config=True)
+    write_case(system, path)
+    print(f'Wrote "{path}": {system.Bus.n} buses, {system.SynGen.n} machines, {system.RenGen.n} wind plants.')
+    return 0

@@ -1,0 +1,33 @@
+"""The data files under `cases/`."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from andes_qss.errors import QSSError
+
+DISTURBANCES = ("fault", "load_loss")
+DATA_VERSION = 1
+
+
+def read_data(file_name: str) -> dict[str, Any]:
+    """One data file, from the wheel's copy of `cases/` or, in a checkout, from that folder itself."""
+    package = Path(__file__).parents[1]
+    folder = package / "_cases" if (package / "_cases").is_dir() else package.parent / "cases"
+    data = tomllib.loads((folder / file_name).read_text(encoding="utf-8"))
+    if data.pop("version", None) != DATA_VERSION:
+        raise QSSError(f'"{folder / file_name}" is not of format version {DATA_VERSION}. Reinstall andes-qss.')
+    return data
+
+
+def network_names() -> list[str]:
+    """The names that `load_case` takes."""
+    return list(read_data("scenarios.toml"))
+
+
+def scenario_of(name: str) -> dict[str, Any]:
+    """A network's entry in `scenarios.toml`."""
+    scenarios = read_data("scenarios.toml")
+    if name not in scenarios:
+        raise QSSError(f"Unknown network {name!r}. Choose from: {', '.join(scenarios)}.")
+    return dict(scenarios[name])
