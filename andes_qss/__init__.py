@@ -11,15 +11,30 @@ if TYPE_CHECKING:
     from andes_qss.networks import load_case
     from andes_qss.plugin.api import enable, report
     from andes_qss.plugin.reporting import Report
+    from andes_qss.studies.screening.api import critical_clearing_time, screen
+    from andes_qss.studies.screening.contingency import Contingency
 
-__all__ = ["QSSError", "Report", "__version__", "enable", "load_case", "report"]
+__all__ = [
+    "Contingency",
+    "QSSError",
+    "Report",
+    "__version__",
+    "critical_clearing_time",
+    "enable",
+    "load_case",
+    "report",
+    "screen",
+]
 
 # Imported on first use, so that `andes_qss.scalar` needs no ANDES and a stock run pays for nothing.
 _HOMES = {
+    "Contingency": "andes_qss.studies.screening.contingency",
     "Report": "andes_qss.plugin.reporting",
+    "critical_clearing_time": "andes_qss.studies.screening.api",
     "enable": "andes_qss.plugin.api",
     "load_case": "andes_qss.networks",
     "report": "andes_qss.plugin.api",
+    "screen": "andes_qss.studies.screening.api",
 }
 
 

@@ -1,0 +1,43 @@
+"""`andes-qss cct`."""
+
+import argparse
+from pathlib import Path
+
+from andes_qss.cli.arguments import positive_number
+from andes_qss.cli.screen import add_study_arguments, conclude, execution_from, settings_from, subject_from
+from andes_qss.errors import QSSError
+from andes_qss.studies.screening.choosing import one_source
+from andes_qss.studies.screening.contingency import Contingency
+from andes_qss.studies.screening.settings import Settings
+from andes_qss.studies.screening.study import DEFAULT_RANGE, run_clearing
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = add_study_arguments(parser)
+    source.add_argument("--fault", metavar="BUS", help="one fault, on this bus")
+    parser.add_argument(
+        "--trip", nargs="+", action="extend", default=[], metavar="LINE", help="lines that trip to clear --fault"
+    )
+    parser.add_argument(
+        "--search",
+        type=positive_number,
+        nargs=2,
+        default=DEFAULT_RANGE,
+        metavar=("SHORTEST", "LONGEST"),
+        help=f"the clearing times to search between, in seconds (default: {DEFAULT_RANGE[0]:g} {DEFAULT_RANGE[1]:g})",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.trip and args.fault is None:
+        raise QSSError("--trip goes with --fault. In a list, use the column trip_line.")
+    listed, output = args.list, args.output
+    if args.fault is not None:
+        listed = Contingency(fault_bus=args.fault, lines=args.trip)
+    elif output is None:  # one fault takes seconds and needs no folder
+        output = Path(f"{Path(args.case).stem}_cct")
+    wanted = one_source(listed, args.n_1, args.kv, args.area, args.fault_end)
+    execution = execution_from(args, output)
+    subject = subject_from(args)
+    table = run_clearing(subject, wanted, settings_from(args, subject, Settings.clearing_time), execution, args.search)
+    return conclude(table, [output / "cct.csv"] if output else [])

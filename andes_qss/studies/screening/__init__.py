@@ -1,0 +1,1 @@
+"""Contingency screening and critical clearing times. `api` is the way in."""

@@ -1,0 +1,293 @@
+"""The measurements in docs/screening.md.
+
+python benchmarks/screening.py speed      # against a plain ANDES script, two workers, resuming, gb_wind
+python benchmarks/screening.py verdicts   # every line of IEEE 39 and WECC 179 against stock ANDES at 5 ms
+python benchmarks/screening.py cct        # clearing times on IEEE 39 against stock ANDES at 1 ms
+"""
+
+import argparse
+import json
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import andes
+import numpy as np
+import psutil
+from kvxopt import matrix
+
+import andes_qss
+from andes_qss.files import cache_folder, replacing
+
+CASES = {"ieee39": "ieee39/ieee39_full.xlsx", "wecc": "wecc/wecc_full.xlsx"}
+START, REACTANCE, CLEARING_TIME = 0.1, 1e-3, 0.1  # the defaults of `andes-qss screen`
+# Case, clearing time, end time. The runs are short because stock ANDES needs 3 s for each second of WECC.
+VERDICT_STUDIES = (("ieee39", 0.1, 3.0), ("ieee39", 0.25, 3.0), ("wecc", 0.1, 2.0))
+CCT_LINES = ("Line_3", "Line_12", "Line_21", "Line_29", "Line_33")
+CCT_END, CCT_RANGE = 2.0, (50, 562)
+STUCK = 0.01  # pu; a bus this low just after clearing sits on the spurious root V = 0
+
+
+def load(case: str) -> Any:
+    return andes.load(andes.get_case(CASES[case]), setup=False, no_output=True, default_config=True)
+
+
+def spread_evenly(items: list, count: int) -> list:
+    return [items[int((place + 0.5) * len(items) / count)] for place in range(count)]
+
+
+# Stock ANDES
+
+
+class NetworkGuess:
+    """A perturbation callback that changes only where Newton's iteration starts after the fault comes or goes.
+
+    It starts from the solution of the linear network, with each machine a current source behind x''d.
+    """
+
+    def __init__(self, system: Any) -> None:
+        self.admittance, self.faulted, self.angles = self.admittance_of(system), False, system.Bus.a.v.copy()
+
+    def __call__(self, t: float, system: Any) -> None:
+        if system.Fault.uf.v.any() == self.faulted:
+            return
+        currents = self.admittance @ (system.Bus.v.v * np.exp(1j * system.Bus.a.v))
+        self.admittance, self.faulted = self.admittance_of(system), not self.faulted
+        voltages = np.linalg.solve(self.admittance, currents)
+        turned = voltages * np.exp(-1j * self.angles)
+        drift = np.angle(turned.sum())
+        system.dae.y[system.Bus.a.a] = self.angles + drift + np.angle(turned * np.exp(-1j * drift))
+        system.dae.y[system.Bus.v.a] = abs(voltages)
+        system.vars_to_models()
+
+    @staticmethod
+    def admittance_of(system: Any) -> np.ndarray:
+        total = np.array(matrix(system.build_ybus())) + 1e-9 * np.eye(system.Bus.n)
+        loads, machines, faults = system.PQ, system.GENROU, system.Fault
+        for model, shunts in (
+            (loads, loads.Req.v - 1j * loads.Xeq.v),
+            (machines, 1 / (machines.ra.v + 1j * machines.xd2.v)),
+            (faults, faults.uf.v * (faults.gf.v + 1j * faults.bf.v)),
+        ):
+            buses = system.Bus.idx2uid(model.bus.v)
+            np.add.at(total, (buses, buses), shunts)
+        return total
+
+
+def stock_run(case: str, line: str, length: float, tf: float, step: float | None, guided: bool = False) -> dict:
+    """What a plain script does for one contingency. With no `step`, every setting is ANDES' default."""
+    system = load(case)
+    cleared = round(START + length, 9)
+    system.add("Fault", {"bus": system.Line.get("bus1", line), "tf": START, "tc": cleared, "xf": REACTANCE})
+    system.add("Toggle", {"model": "Line", "dev": line, "t": cleared})
+    system.setup()
+    system.PFlow.run()
+    system.TDS.config.tf, system.TDS.config.no_tqdm = tf, 1
+    if step is not None:
+        system.TDS.config.tstep = step
+    if guided:
+        system.Fault.config.restore = 0
+        system.TDS.init()
+        system.TDS.callpert = NetworkGuess(system)
+    with np.errstate(all="ignore"):
+        system.TDS.run()
+    stored = system.dae.ts
+    if "criteria" in system.TDS.err_msg:
+        verdict = "unstable"
+    elif stored.t[-1] < tf - 1e-9:
+        verdict = "solver failure"
+    else:
+        verdict = "islanded" if len(system.Bus.islands) > 1 else "stable"
+    after = stored.y[stored.t > cleared + 5e-5][:, system.Bus.v.a]
+    return {
+        "verdict": verdict,
+        "end": float(stored.t[-1]),
+        "spread": float(np.degrees(np.ptp(stored.x[:, system.SynGen.delta_addr], axis=1).max())),
+        "voltage_at_clearing": float(after[0].min()) if len(after) else None,
+    }
+
+
+def saved_stock_run(folder: Path, *arguments: Any) -> dict:
+    path = folder / f"{'_'.join(map(str, arguments))}.json"
+    if not path.exists():
+        with replacing(path) as scratch:
+            scratch.write_text(json.dumps({"version": 1} | stock_run(*arguments)))
+    return json.loads(path.read_text())
+
+
+def mishap(run: dict) -> str | None:
+    if run["verdict"] == "solver failure":
+        return f"failed at {run['end']:.3f} s"
+    lowest = run["voltage_at_clearing"]
+    return f"left a bus at {lowest:.0e} pu" if lowest is not None and lowest < STUCK else None
+
+
+def sound_stock_run(folder: Path, *arguments: Any) -> dict:
+    """The plain run, or the guided one where Newton's iteration went astray in the plain."""
+    plain = saved_stock_run(folder, *arguments)
+    return saved_stock_run(folder, *arguments, True) if mishap(plain) else plain
+
+
+def stock_clearing_time(folder: Path, line: str) -> int:
+    stable, unstable = CCT_RANGE
+    while unstable - stable > 1:
+        middle = (stable + unstable) // 2
+        verdict = sound_stock_run(folder, "ieee39", line, middle / 1000, CCT_END, 0.001)["verdict"]
+        if verdict == "solver failure":
+            raise RuntimeError(f"Stock ANDES fails on {line} at {middle} ms.")
+        stable, unstable = (stable, middle) if verdict == "unstable" else (middle, unstable)
+    return stable
+
+
+# Verdicts and clearing times
+
+
+def line_fault(system: Any, line: str, length: float | None = None) -> andes_qss.Contingency:
+    return andes_qss.Contingency(name=line, fault_bus=system.Line.get("bus1", line), lines=line, clearing_time=length)
+
+
+def compare_verdicts(args: argparse.Namespace) -> int:
+    unexplained = 0
+    for case, length, tf in VERDICT_STUDIES:
+        system = load(case)
+        table = andes_qss.screen(system, n_1="lines", clearing_time=length, tf=tf, workers=1, progress=False)
+        print(f"\n{case}, cleared after {length:g} s, to {tf:g} s: {dict(Counter(table.verdict))}")
+        tally: Counter[str] = Counter()
+        spread_error = 0.0
+        for ours in table.itertuples():
+            run = (case, ours.name, length, tf, 0.005)
+            plain = saved_stock_run(args.stock, *run)
+            stock = sound_stock_run(args.stock, *run)
+            if ours.verdict == stock["verdict"] == "stable":
+                spread_error = max(spread_error, abs(ours.angle_spread_deg - stock["spread"]))
+            if ours.verdict == stock["verdict"]:
+                kind = "same" if stock == plain else "same once stock is guided"
+            else:
+                near = [line_fault(system, ours.name, round(length + shift, 6)) for shift in (-0.002, 0.002)]
+                verdicts = set(andes_qss.screen(system, near, tf=tf, workers=1, progress=False).verdict)
+                flips = "unstable" in verdicts and len(verdicts) == 2 and "solver failure" not in verdicts
+                kind = "within 2 ms of the critical time" if flips else "different"
+                kind = "stock gives no verdict" if stock["verdict"] == "solver failure" else kind
+            if ours.verdict == "solver failure":
+                kind = "neither gives a verdict" if stock["verdict"] == ours.verdict else "different"
+            tally[kind] += 1
+            if kind != "same":
+                guided = f" ({mishap(plain)}); guided: {mishap(stock) or stock['verdict']}" if mishap(plain) else ""
+                print(f"  {ours.name}: ours {ours.verdict}; stock {plain['verdict']}{guided} -> {kind}")
+        print(f"  {dict(tally)}; largest difference in angle spread of stable rows: {spread_error:.2f} deg")
+        unexplained += tally["different"]
+    return int(unexplained > 0)
+
+
+def compare_clearing_times(args: argparse.Namespace) -> int:
+    system = load("ieee39")
+    faults = [line_fault(system, line) for line in CCT_LINES]
+    table = andes_qss.critical_clearing_time(system, faults, tf=CCT_END, workers=1, progress=False)
+    misses = 0
+    for ours in table.itertuples():
+        stock = stock_clearing_time(args.stock, ours.name)
+        print(f"{ours.name}, fault on bus {ours.fault_bus}: ours {ours.cct_s * 1000:.0f} ms, stock {stock} ms")
+        misses += not abs(ours.cct_s * 1000 - stock) < 2.5
+    return int(misses > 0)
+
+
+# Speed
+
+
+def start_screen(case: str, listing: Path, output: Path, tf: float, workers: int) -> subprocess.Popen:
+    options = ["--list", listing, "--tf", tf, "--workers", workers, "--output", output, "--no-progress"]
+    command = [sys.executable, "-m", "andes_qss", "screen", case, *map(str, options)]
+    one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | one_thread)
+
+
+def timed_screen(*arguments: Any, memory: list[float] | None = None) -> tuple[float, str]:
+    """Seconds for the whole command, and its summary. `memory` gets its largest process's MB, once a second."""
+    began = time.perf_counter()
+    process = start_screen(*arguments)
+    while True:
+        try:
+            printed, _ = process.communicate(timeout=None if memory is None else 1)
+            break
+        except subprocess.TimeoutExpired:
+            try:
+                workers = psutil.Process(process.pid).children(recursive=True)
+                if workers and memory is not None:
+                    memory.append(max(worker.memory_info().rss for worker in workers) / 1e6)
+            except psutil.NoSuchProcess:
+                pass
+    if process.returncode not in (0, 1):
+        raise RuntimeError(f"andes-qss screen ended with code {process.returncode}.")
+    return time.perf_counter() - began, printed.splitlines()[-2]
+
+
+def write_list(path: Path, system: Any, lines: list) -> Path:
+    path.write_text("fault_bus,trip_line\n" + "".join(f"{system.Line.get('bus1', line)},{line}\n" for line in lines))
+    return path
+
+
+def measure_speed(args: argparse.Namespace) -> int:
+    tf, sample, wecc_count, gb_count = (1.0, 2, 12, 6) if args.quick else (10.0, 12, 263, 200)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        wecc, case = load("wecc"), andes.get_case(CASES["wecc"])
+        lines = spread_evenly(wecc.Line.idx.v, wecc_count)
+        listing = write_list(folder / "wecc.csv", wecc, lines)
+        timed_screen(case, write_list(folder / "warm.csv", wecc, lines[:1]), folder / "warm", tf, 1)
+
+        began = time.perf_counter()
+        plain = Counter(
+            stock_run("wecc", line, CLEARING_TIME, tf, None)["verdict"] for line in spread_evenly(lines, sample)
+        )
+        stock = (time.perf_counter() - began) / sample
+        print(f"WECC, {tf:g} s each. Plain ANDES script: {stock:.2f} s a contingency; sample {dict(plain)}")
+        one, summary = timed_screen(case, listing, folder / "one", tf, 1)
+        print(f"  one worker, whole command: {one:.1f} s; {summary}")
+        print(f"  {one / len(lines):.3f} s a contingency: {stock * len(lines) / one:.1f}x (target 20)")
+        two, _ = timed_screen(case, listing, folder / "two", tf, 2)
+        print(f"  two workers: {two:.1f} s, {one / two:.2f}x one (target 1.7)")
+
+        process = start_screen(case, listing, folder / "killed", tf, 2)
+        time.sleep(two / 2)
+        process.kill()
+        process.wait()
+        resumed, _ = timed_screen(case, listing, folder / "killed", tf, 2)
+        same = len({(folder / name / "screen.csv").read_bytes() for name in ("one", "two", "killed")}) == 1
+        print(f"  killed after {two / 2:.1f} s, resumed in {resumed:.1f} s; the three tables are the same: {same}")
+
+        grid = andes_qss.load_case("gb_wind", setup=False)
+        kv = dict(zip(grid.Bus.idx.v, grid.Bus.Vn.v, strict=True))
+        backbone = [line for line, bus in zip(grid.Line.idx.v, grid.Line.bus1.v, strict=True) if kv[bus] >= 275]
+        lines = spread_evenly(backbone, gb_count)
+        timed_screen("gb_wind", write_list(folder / "warm.csv", grid, lines[:1]), folder / "gb_warm", 0.5, 1)
+        memory: list[float] = []
+        seconds, summary = timed_screen(
+            "gb_wind", write_list(folder / "gb.csv", grid, lines), folder / "gb", tf, 2, memory=memory
+        )
+        print(f"gb_wind at 275 kV and above, {tf:g} s each, two workers: {seconds:.0f} s (target 300); {summary}")
+        peaks = [f"{part.max():.0f}" for part in np.array_split(np.array(memory), 4) if part.size]
+        print(f"  peak memory of a worker in each quarter of the study: {', '.join(peaks)} MB")
+    return int(not same)
+
+
+def main() -> int:
+    measurements = {"speed": measure_speed, "verdicts": compare_verdicts, "cct": compare_clearing_times}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("measurement", choices=measurements)
+    parser.add_argument("--quick", action="store_true", help="speed: a small size, to check the script")
+    parser.add_argument("--stock", type=Path, metavar="FOLDER", help="where stock runs are kept (default: the cache)")
+    args = parser.parse_args()
+    args.stock = args.stock or cache_folder(f"screening-stock-{andes.__version__}") or Path(tempfile.mkdtemp())
+    args.stock.mkdir(parents=True, exist_ok=True)
+    logging.getLogger("andes").setLevel(logging.CRITICAL)
+    return measurements[args.measurement](args)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
