@@ -3,8 +3,12 @@
 import argparse
 import logging
 import math
+import os
+from pathlib import Path
 
+from andes_qss.errors import QSSError
 from andes_qss.networks import DISTURBANCES, network_names
+from andes_qss.networks.catalogue import scenario_of
 from andes_qss.studies.loading import Case, SpotEvents
 
 
@@ -25,13 +29,15 @@ def disturbance_name(text: str) -> str:
     return text.strip().lower().replace("-", "_")
 
 
-def add_disturbance_argument(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+def add_disturbance_argument(
+    parser: argparse.ArgumentParser, default: str | None = None, *, shown_default: str = "none"
+) -> None:
     parser.add_argument(
         "--disturbance",
         type=disturbance_name,
         choices=DISTURBANCES,
         default=default,
-        help=f"the bundled network's disturbance (default: {default or 'none'})",
+        help=f"the bundled network's disturbance (default: {default or shown_default})",
     )
 
 
@@ -70,6 +76,29 @@ def case_from(args: argparse.Namespace, *, disturbance: str | None = None, event
         tf=args.tf,
         events=events,
     )
+
+
+def add_network_arguments(parser: argparse.ArgumentParser) -> None:
+    """--case and --tf, for a command that runs bundled networks only; `network_from` reads them."""
+    parser.add_argument("--case", choices=network_names(), default="gb_wind", help="the network (default: gb_wind)")
+    parser.add_argument("--tf", type=positive_number, default=20.0, metavar="SECONDS", help="end time (default: 20)")
+
+
+def network_from(args: argparse.Namespace, disturbance: str) -> Case:
+    """The user's andes.rc is ignored, so that everyone gets the same study."""
+    start = scenario_of(args.case)[disturbance]["start"]
+    if args.tf <= start:
+        raise QSSError(f"The run would end before the disturbance at {start:g} s. Raise --tf.")
+    return Case(args.case, disturbance, tf=args.tf, default_config=True)
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder that cannot be made or written, before any time is spent on what should go there."""
+    nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise QSSError(f'Cannot write into "{folder}": "{nearest}" is a file. Choose another place with -o.')
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise QSSError(f'Cannot write into "{folder}": "{nearest}" is read-only. Choose another place with -o.')
 
 
 def quieten_andes(level: int = logging.ERROR) -> None:

@@ -1,11 +1,13 @@
 """One setting on one case: a run, timed and measured."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+import math
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import andes_qss
+from andes_qss.errors import QSSError
 from andes_qss.studies.accuracy import Array, Errors, Trajectory, measure_errors, store_only_channels, trajectory_of
 from andes_qss.studies.loading import Case, set_up, solve_power_flow
 from andes_qss.studies.reference import PLAIN_RUN, Reference
@@ -15,7 +17,7 @@ from andes_qss.studies.timing import Effort, initialise, timed_run
 if TYPE_CHECKING:
     from andes import System
 
-__all__ = ["Run", "prepare", "run_setting"]
+__all__ = ["Run", "Steps", "prepare", "run_setting"]
 
 # Long enough for a few steps, which is all that it takes to load and compile what a run needs (s).
 WARM_UP_SPAN = 0.05
@@ -24,14 +26,22 @@ _warm: set[tuple[object, ...]] = set()
 
 
 @dataclass(frozen=True)
+class Steps:
+    """When each accepted step ended, its length, and the quantum that chose it (None for a stock method)."""
+
+    t: Array
+    dt: Array
+    dq: Array | None
+
+
+@dataclass(frozen=True)
 class Run:
     setting: Setting
     effort: Effort
-    errors: Errors | None  # None without a reference, and for a run that did not end as the reference did
-    trajectory: Trajectory | None  # None if no step succeeded
-    step_times: Array
-    dt: Array
-    dq: Array | None  # None for a stock method
+    options: dict[str, Any] = field(default_factory=dict)  # every knob's value, defaults included
+    errors: Errors | None = None  # None without a reference, and for a run that did not end as the reference did
+    trajectory: Trajectory | None = None  # None, as is `steps`, if no step succeeded
+    steps: Steps | None = None
 
 
 def prepare(case: Case, setting: Setting, *, store_all: bool = False, progress: bool = False) -> "System":
@@ -49,30 +59,43 @@ def prepare(case: Case, setting: Setting, *, store_all: bool = False, progress: 
 
 
 def run_setting(
-    case: Case, setting: Setting, reference: Reference | None = None, *, store_all: bool = False, progress: bool = False
+    case: Case,
+    setting: Setting,
+    reference: Reference | None = None,
+    *,
+    store_all: bool = False,
+    progress: bool = False,
+    time_limit: float = math.inf,
 ) -> Run:
     """Run the case under one setting. A method that fails gives a run that says so; bad input raises QSSError.
 
     Only rotor speeds and bus voltages are stored, whatever the method, unless `store_all` asks for ANDES' habit.
     """
-    _warm_up(case, setting)
-    system = prepare(case, setting, store_all=store_all, progress=progress)
-    effort = timed_run(system)
-    trajectory = trajectory_of(system) if effort.steps else None
+    try:
+        _warm_up(case, setting)
+        system = prepare(case, setting, store_all=store_all, progress=progress)
+        effort = timed_run(system, time_limit)
+    except QSSError:
+        raise
+    except Exception as error:  # one method's crash must not cost a long study its other rows
+        return Run(setting, Effort("failed", f"{type(error).__name__}: {error}", 0.0, 0, 0, 0, 0, 0.0, 0.0))
+    options = setting.resolved(system)
+    if not effort.steps:
+        return Run(setting, effort, options)
 
-    errors = None
-    if reference is not None and effort.outcome != "failed":
-        if effort.outcome != reference.effort.outcome:
-            verdict = reference.effort.message or "stays in synchronism"
-            effort = replace(effort, message=f"{effort.message or 'stayed in synchronism'}; the reference {verdict}")
-        elif trajectory is not None:
-            errors = measure_errors(trajectory, reference.trajectory)
+    trajectory, errors = trajectory_of(system), None
+    if reference is not None and effort.outcome == reference.effort.outcome:
+        errors = measure_errors(trajectory, reference.trajectory)
+    elif reference is not None and effort.outcome != "failed":
+        ours, theirs = (run.message or "stayed in synchronism" for run in (effort, reference.effort))
+        effort = replace(effort, message=f"{ours.rstrip('.')}, but the reference {theirs}")
 
-    if setting.is_stock or trajectory is None:
-        times = np.empty(0) if trajectory is None else trajectory.t
-        return Run(setting, effort, errors, trajectory, times, np.diff(times, prepend=0.0), None)
-    report = andes_qss.report(system)
-    return Run(setting, effort, errors, trajectory, np.array(report.t), np.array(report.dt), np.array(report.dq))
+    if setting.is_stock:
+        steps = Steps(trajectory.t, np.diff(trajectory.t, prepend=0.0), None)
+    else:
+        report = andes_qss.report(system)
+        steps = Steps(np.array(report.t), np.array(report.dt), np.array(report.dq))
+    return Run(setting, effort, options, errors, trajectory, steps)
 
 
 def _warm_up(case: Case, setting: Setting) -> None:

@@ -78,11 +78,21 @@ class Setting:
         for name, value in self.knobs.items():
             setattr(system.runtime if name == "numba" else config, name, value)
 
-    def _check_stock_knob(self, name: str, value: Any) -> None:
+    def resolved(self, system: "System") -> dict[str, Any]:
+        """The value of every knob, defaults included, on a system that has run under this setting."""
+        if not self.is_stock:
+            return dict(andes_qss.report(system).options)
+        config = system.TDS.config
+        return {name: getattr(system.runtime if name == "numba" else config, name) for name in self._stock_knobs}
+
+    @property
+    def _stock_knobs(self) -> list[str]:
         unused = ("tstep",) if self.method in _ADAPTIVE else ("reltol", "abstol")
-        allowed = [knob for knob in STOCK_KNOBS if knob not in unused]
-        if name not in allowed:
-            raise QSSError(f"{self.method} has no knob {name!r}. Choose from: {', '.join(allowed)}.")
+        return [knob for knob in STOCK_KNOBS if knob not in unused]
+
+    def _check_stock_knob(self, name: str, value: Any) -> None:
+        if name not in self._stock_knobs:
+            raise QSSError(f"{self.method} has no knob {name!r}. Choose from: {', '.join(self._stock_knobs)}.")
         if name == "numba":
             if value not in (0, 1):
                 raise QSSError(f"numba must be 0 or 1, not {value!r}.")

@@ -1,5 +1,6 @@
 """Time one `TDS.run()`, count its work, and say how it ended."""
 
+import math
 import time
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -43,10 +44,13 @@ def initialise(system: "System") -> None:
         raise QSSError("The case has no dynamic devices. Give their data with --addfile.")
 
 
-def timed_run(system: "System") -> Effort:
-    """Run an initialised system to its end time with the method that it is set to."""
+def timed_run(system: "System", time_limit: float = math.inf) -> Effort:
+    """Run an initialised system to its end time with the method that it is set to.
+
+    A stock method fails after `time_limit` seconds: the adaptive ones can crawl at a picosecond step for ever.
+    """
     is_qss = system.TDS.config.method.startswith("qss_")
-    counter = None if is_qss else _StockCounter(system.TDS)
+    counter = None if is_qss else _StockCounter(system.TDS, time_limit)
     wall, cpu = time.perf_counter(), time.process_time()
     try:
         system.TDS.run(no_summary=True)
@@ -79,8 +83,10 @@ class _StockCounter:
     Each Newton iteration of each stock method is one call to the solver, which factorises its matrix anew.
     """
 
-    def __init__(self, tds: Any) -> None:
+    def __init__(self, tds: Any, time_limit: float) -> None:
         self._tds = tds
+        self._time_limit = time_limit
+        self._started = time.perf_counter()
         self._steps = self._rejected = self._solves = 0
         self._end_time = 0.0
         self._take_step = tds.itm_step
@@ -98,6 +104,9 @@ class _StockCounter:
             self._end_time = float(self._tds.system.dae.t)
         else:
             self._rejected += 1
+        if time.perf_counter() - self._started > self._time_limit:
+            self._tds.busted = True
+            self._tds.err_msg = f"Over the time limit of {self._time_limit:.3g} s."
         return accepted
 
     def _counted(self, solve: Any) -> Any:
