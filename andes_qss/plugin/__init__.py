@@ -2,4 +2,7 @@
 
 
 def install() -> None:
-    """Register the QSS methods with ANDES."""
+    """Register the QSS methods with ANDES. A second call does nothing."""
+    from andes_qss.plugin import patches
+
+    patches.apply()

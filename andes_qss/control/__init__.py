@@ -1,0 +1,1 @@
+"""Rates in, step out. The controllers see numbers only, never a solver."""

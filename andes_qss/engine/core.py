@@ -1,0 +1,43 @@
+"""The one entry point of the compiled solver, which is the same code for every case."""
+
+from andes_qss.control import candidates, controller, tolerance
+from andes_qss.engine import corrector, evaluation, history, loop, lu, newton, recorder
+from andes_qss.engine.evaluation import evaluate_jacobian, evaluate_residual, roll_back
+from andes_qss.engine.loop import Loop, advance, start_over
+from andes_qss.engine.lu import factor, substitute
+from andes_qss.errors import QSSError
+from andes_qss.native import library
+
+ADVANCE, START_OVER, RESIDUAL, JACOBIAN, ROLL_BACK, FACTOR, SUBSTITUTE = range(7)
+
+
+def load_core() -> int:
+    """The address of `solver`, compiled."""
+    parts = (candidates, controller, tolerance, corrector, evaluation, history, loop, lu, newton, recorder)
+    try:
+        return library.load(
+            "solver", library.source_digest(__name__, *(part.__name__ for part in parts)), Loop, lambda: solver
+        )
+    except library.NotCompilable as error:
+        raise QSSError(
+            f"The QSS solver cannot be built here: {error}. Reinstall numba, or use a stock method."
+        ) from error
+
+
+def solver(state: Loop, task: int) -> int:
+    equations, factors = state.corrector.newton.equations, state.corrector.newton.lu
+    if task == ADVANCE:
+        return advance(state)
+    if task == START_OVER:
+        start_over(state)
+    elif task == RESIDUAL:
+        return evaluate_residual(equations)
+    elif task == JACOBIAN:
+        return evaluate_jacobian(equations)
+    elif task == ROLL_BACK:
+        return roll_back(equations)
+    elif task == FACTOR:
+        return factor(factors)
+    elif task == SUBSTITUTE:
+        substitute(factors, equations.point.residual)
+    return 1

@@ -1,0 +1,1 @@
+"""Run plain Python functions as machine code: numba compiles them once, later runs only load the result."""

@@ -1,0 +1,44 @@
+"""`enable` and `report`."""
+
+from typing import Any
+
+from andes_qss.errors import QSSError
+from andes_qss.options import METHOD_PREFIX, as_word, controller_name, parse_options, resolve
+from andes_qss.plugin import install, settings
+from andes_qss.plugin.patches import SESSION
+from andes_qss.plugin.reporting import Report
+
+
+def enable(system: Any, controller: str = "auto", **options: Any) -> None:
+    """Make `system.TDS.run()` use a QSS controller, from now on.
+
+    `controller` is "auto", "sync", "ab2" or "ab2_ad". The options are added to those that the system has from its
+    config or from an earlier call; None puts one back to its default. Raises `QSSError` for a bad name or value,
+    and then changes nothing.
+    """
+    settings.require_supported_andes()
+    _require_system(system)
+    install()
+    controller = controller_name(controller)
+    merged = parse_options(settings.given_options(system) | {as_word(name): value for name, value in options.items()})
+    resolve(controller, merged)
+    settings.store_options(system, merged)
+    config = system.TDS.config
+    if METHOD_PREFIX + controller not in config._alt["method"]:  # built before the plugin was imported
+        config._alt["method"] += (METHOD_PREFIX + controller,)
+    system.TDS.set_method(METHOD_PREFIX + controller)
+
+
+def report(system: Any) -> Report:
+    """What the QSS controllers have done on `system` since its time-domain simulation was initialised."""
+    _require_system(system)
+    session = vars(system.TDS).get(SESSION)
+    if session is None or not session.outcome:
+        raise QSSError("This system has not run under a QSS controller. Call andes_qss.enable(ss), then ss.TDS.run().")
+    result: Report = session.report()
+    return result
+
+
+def _require_system(system: Any) -> None:
+    if not hasattr(system, "TDS"):
+        raise QSSError(f"Expected an ANDES system, such as andes.load() returns, but got {type(system).__name__}.")

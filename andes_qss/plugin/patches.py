@@ -1,0 +1,183 @@
+"""Every change that we make to ANDES, each with its reason. Without a QSS method they all pass straight through.
+
+The engine is imported only when a QSS method runs, so stock runs pay next to nothing for the plugin.
+"""
+
+import logging
+import sys
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any
+
+import andes.cli
+import andes.main
+from andes.routines import daeint
+from andes.routines.eig import EIG
+from andes.routines.tds import TDS
+
+from andes_qss.errors import QSSError
+from andes_qss.options import CONTROLLERS, METHOD_PREFIX
+from andes_qss.plugin import flag, settings
+
+logger = logging.getLogger("andes.qss")
+
+SESSION = "_qss_session"  # attribute of a TDS routine that has run, or is about to run, under a QSS method
+
+
+class QSSMethod(daeint.Trapezoid):
+    """Stands in `TDS.method`. Code that calls `TDS.itm_step()` with a step of its own gets ANDES' trapezoid."""
+
+
+@cache
+def apply() -> None:
+    _wrap(andes.cli, "create_parser", _create_parser)
+    _wrap(andes.main, "run", _run_command)
+    _wrap(TDS, "set_method", _set_method)
+    _wrap(TDS, "run", _run)
+    if not settings.andes_is_supported():
+        return  # the four above are enough to refuse a QSS method by name
+    from andes.system.config_runtime import SystemConfigRuntime
+
+    # TDS.config accepts the names that are in this table when a system is built.
+    daeint.method_map.update({METHOD_PREFIX + controller: QSSMethod for controller in CONTROLLERS})
+    _wrap(TDS, "init", _init)
+    _wrap(TDS, "reinit", _reinit)
+    _wrap(EIG, "calc_As", _state_matrix)
+    _wrap(SystemConfigRuntime, "load_rc", _load_rc)
+    _wrap(SystemConfigRuntime, "finalize", _finalize_config)
+    _wrap(SystemConfigRuntime, "collect_config", _collect_config)
+    _wrap(SystemConfigRuntime, "collect_config_rows", _collect_config_rows)
+    andes.run = andes.main.run
+
+
+def _wrap(owner: Any, name: str, replacement: Callable[..., Any]) -> None:
+    """Replace `owner.name` by `replacement`, which gets the original as its first argument."""
+    stock = getattr(owner, name, None)
+    if stock is None:  # another version of ANDES
+        return
+
+    @wraps(stock)
+    def wrapper(*args: Any, **kwargs: Any) -> Any:
+        return replacement(stock, *args, **kwargs)
+
+    setattr(owner, name, wrapper)
+
+
+def _session(tds: Any) -> Any:
+    from andes_qss.plugin.session import Session
+
+    if SESSION not in vars(tds):
+        setattr(tds, SESSION, Session(tds.system))
+    return getattr(tds, SESSION)
+
+
+def _create_parser(stock: Any) -> Any:
+    """ANDES has no way to add a flag."""
+    parser = stock()
+    flag.add_flag(parser)
+    return parser
+
+
+def _run_command(stock: Any, *args: Any, **kwargs: Any) -> Any:
+    """On the command line, a bad setting is a message and an exit code rather than a traceback."""
+    if not kwargs.get("cli"):
+        return stock(*args, **kwargs)
+    try:
+        if settings.andes_is_supported():
+            settings.check_command(kwargs)
+        return stock(*args, **kwargs)
+    except QSSError as error:
+        print(f"andes run: error: {error}", file=sys.stderr)
+        return 2
+
+
+def _set_method(stock: Any, tds: Any, name: Any = "trapezoid") -> Any:
+    """ANDES runs the plain trapezoid for a name that it does not know; a slip in one of ours must stop instead."""
+    controller = settings.chosen_controller(name)
+    if controller is not None:
+        settings.options_for(tds.system, controller, tds.config)
+        name = METHOD_PREFIX + controller
+    return stock(tds, name)
+
+
+def _init(stock: Any, tds: Any) -> Any:
+    """Loading the kernels and laying out the tables belongs to the initialisation."""
+    fresh = not tds.initialized
+    result = stock(tds)
+    if fresh:
+        vars(tds).pop(SESSION, None)
+        controller = settings.chosen_controller(tds.config.method)
+        if controller is not None and tds.data_csv is None:
+            _session(tds).prepare(controller)
+    return result
+
+
+def _run(stock: Any, tds: Any, no_summary: bool = False, from_csv: Any = None, **kwargs: Any) -> Any:
+    """ANDES' loop costs more per step than our whole step, and it reads TDS.method only when it initialises."""
+    controller = settings.chosen_controller(tds.config.method)
+    system = tds.system
+    replay = from_csv is not None or system.options.get("from_csv") is not None
+    if controller is None or replay or system.PFlow.converged is False or system.options.get("init") is True:
+        if controller is None and isinstance(tds.method, QSSMethod):
+            tds.set_method(tds.config.method)
+        return stock(tds, no_summary=no_summary, from_csv=from_csv, **kwargs)
+
+    from andes_qss.plugin.run import Run
+
+    tds.set_method(tds.config.method)
+    if not tds.initialized:
+        tds.init()
+    return Run(_session(tds), controller, announce=not no_summary).execute()
+
+
+def _reinit(stock: Any, tds: Any) -> Any:
+    """ANDES leaves blocks' memory, time constants and connectivity as the last run left them."""
+    session = vars(tds).get(SESSION)
+    if session is None or not tds.initialized:
+        return stock(tds)
+    session.before_reinit()
+    result = stock(tds)
+    session.after_reinit()
+    return result
+
+
+def _state_matrix(stock: Any, eig: Any, *args: Any, **kwargs: Any) -> Any:
+    """EIG takes the Jacobian that the last step left in `dae`, and the compiled engine leaves none there."""
+    system = eig.system
+    if SESSION in vars(system.TDS):
+        system.j_update(system.exist.pflow_tds)
+    return stock(eig, *args, **kwargs)
+
+
+def _load_rc(stock: Any, runtime: Any, config_path: Any = None, default_config: bool = False) -> None:
+    """ANDES stops at a byte-order mark, and reads quotes and trailing comments as part of a value."""
+    system = runtime.system
+    path = None if default_config is True else settings.config_file(config_path)
+    parser = settings.read_config_file(path, settings.asks_for_qss(system.options))
+    if parser is None:
+        stock(runtime, config_path=config_path, default_config=default_config)
+    else:
+        system._config_path, system._config_object = path, parser
+        logger.info('> Read the config file "%s"', path)
+
+
+def _finalize_config(stock: Any, runtime: Any, *args: Any, **kwargs: Any) -> Any:
+    """ANDES passes over a section whose name is in the wrong case."""
+    settings.tidy_merged(runtime.system._config_object)
+    return stock(runtime, *args, **kwargs)
+
+
+def _collect_config(stock: Any, runtime: Any) -> Any:
+    """A saved config would name the method but lose its options."""
+    collected = stock(runtime)
+    if options := settings.saved_options(runtime.system):
+        collected[settings.SECTION] = options
+    return collected
+
+
+def _collect_config_rows(stock: Any, runtime: Any) -> Any:
+    """So would a converted case."""
+    options = settings.saved_options(runtime.system)
+    return stock(runtime) + [
+        {"section": settings.SECTION, "key": key, "value": value} for key, value in options.items()
+    ]

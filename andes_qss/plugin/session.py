@@ -1,0 +1,128 @@
+"""What the plugin keeps with a system between `TDS.run()` calls."""
+
+import logging
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from andes.system import fix_view_arrays
+
+from andes_qss.engine.memory import BlockMemory
+from andes_qss.engine.recorder import LOG_COLUMNS
+from andes_qss.engine.stepper import Stepper
+from andes_qss.options import Options, unused
+from andes_qss.plugin import settings
+from andes_qss.plugin.reporting import SHOWN_STATES, Report, summary_text
+from andes_qss.plugin.storage import Storage
+
+logger = logging.getLogger("andes.qss")
+
+COUNTS = ("rejected", "newton_iterations", "residuals", "jacobians", "factorizations", "forced", "chattered", "rescued")
+LOG_LINES = 4096  # between two visits from Python
+
+
+class Session:
+    def __init__(self, system: Any) -> None:
+        self.system = system
+        self.stepper: Stepper | None = None
+        self.storage: Storage | None = None
+        self.options: Options
+        self.uncompiled: dict[str, str] = {}
+        self._initial = BlockMemory(list(system.exist.pflow_tds.values())) if system.dae.t == 0 else None
+        self._initial_time_constants = system.dae.Tf.copy()
+        self._topology = system.conn._topo_version
+        self._clear()
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Both hold addresses of this process. A copy builds its own, and goes on as after an event.
+        return vars(self) | {"stepper": None, "storage": None}
+
+    def _clear(self) -> None:
+        self.outcome = self.message = ""
+        self.step_bounds: list[str] = []
+        self.counts: Counter[str] = Counter()
+        self._log: list[Any] = [np.zeros((0, LOG_COLUMNS))]
+        self._limited = np.zeros(self.system.dae.n + 1, dtype=int)  # the last is for no state
+        self._extremes = (math.inf, 0.0)
+        self._in_step = False  # whether ANDES' objects show the stepper's last point
+
+    def prepare(self, controller: str) -> Stepper:
+        """A stepper for the current settings, at the point where ANDES' objects stand."""
+        system, dae = self.system, self.system.dae
+        options = settings.options_for(system, controller, system.TDS.config)
+        if self.stepper is None or not self.stepper.fits(options):
+            for name in unused(options, settings.given_options(system)):
+                logger.warning("QSS.%s has no effect on the controller %s.", name, controller)
+            _mend_views(system)
+            self.stepper = Stepper(system, options)
+            recorder = self.stepper.loop.recorder
+            recorder.log, recorder.log_capacity = np.zeros((LOG_LINES, LOG_COLUMNS)), LOG_LINES
+            self.options, self.uncompiled = options, self.stepper.parts.uncompiled
+        elif self._in_step and dae.t == self.stepper.loop.t and dae.t > 0:
+            self.stepper.refresh()
+        else:
+            self.stepper.load()
+        self._in_step = True
+        return self.stepper
+
+    def collect(self) -> None:
+        """Move the stepper's log lines and counts here."""
+        assert self.stepper is not None
+        recorder = self.stepper.loop.recorder
+        self.counts.update(self.stepper.take_counts())
+        if recorder.log_count:
+            lines = recorder.log[: recorder.log_count].copy()
+            recorder.log_count = 0
+            self._log.append(lines)
+            self.counts["steps"] += len(lines)
+            np.add.at(self._limited, lines[:, 3].astype(int), 1)
+            self._extremes = (min(self._extremes[0], lines[:, 1].min()), max(self._extremes[1], lines[:, 1].max()))
+
+    def before_reinit(self) -> None:
+        if self._initial is not None:
+            self._initial.restore()
+
+    def after_reinit(self) -> None:
+        system = self.system
+        for state in np.flatnonzero(system.dae.Tf != self._initial_time_constants).tolist():
+            system.dae.Tf[state] = system.TDS.Teye[state, state] = self._initial_time_constants[state]
+        if self._topology != system.conn._topo_version:
+            system.conn.invalidate()
+            system.conn.check_connectivity(info=False)
+            self._topology = system.conn._topo_version
+        self._clear()
+
+    def summary(self) -> str:
+        """As `Report.summary`, at a cost that does not grow with the run: co-simulation asks after every call."""
+        names, limited = self.system.dae.x_name, self._limited[:-1]
+        top = np.argsort(-limited, kind="stable")[:SHOWN_STATES].tolist()
+        limiting = [(names[state], int(limited[state])) for state in top if limited[state]]
+        return summary_text(self._facts(), (min(self._extremes), self._extremes[1]), limiting)
+
+    def report(self) -> Report:
+        self._log = [np.concatenate(self._log)]
+        t, dt, dq, state = self._log[0].T.copy()
+        names = [*self.system.dae.x_name, None]
+        limiting = [names[index] for index in state.astype(int).tolist()]
+        return Report(t=t, dt=dt, dq=dq, limiting_state=limiting, options=self.options.as_dict(), **self._facts())
+
+    def _facts(self) -> dict[str, Any]:
+        return {name: self.counts[name] for name in ("steps", *COUNTS)} | {
+            "controller": self.options.controller,
+            "engine": self.options.engine,
+            "outcome": self.outcome,
+            "message": self.message,
+            "uncompiled": dict(self.uncompiled),
+            "step_bounds": list(self.step_bounds),
+        }
+
+
+def _mend_views(system: Any) -> None:
+    """In a pickled or deep-copied system, the models' variables are no longer views of `dae.x` and `dae.y`."""
+    dae, models = system.dae, system.exist.pflow_tds
+    views = (item for model in models.values() for item in model.cache.vars_int.values() if item.v_inplace and item.n)
+    view = next(views, None)
+    if view is not None and not np.may_share_memory(view.v, getattr(dae, view.v_code)):
+        fix_view_arrays(system, models)
+        system.vars_to_models()

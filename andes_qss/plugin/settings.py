@@ -1,0 +1,166 @@
+"""Read the choice of controller and its options out of ANDES' configuration."""
+
+import codecs
+import configparser
+import re
+from pathlib import Path
+from typing import Any
+
+import andes
+from andes.utils.paths import get_config_path
+
+from andes_qss.errors import QSSError
+from andes_qss.options import (
+    CONFIG_VERSION,
+    METHOD_PREFIX,
+    Options,
+    as_text,
+    as_word,
+    controller_name,
+    meant_for_us,
+    parse_options,
+    resolve,
+)
+
+SECTION = "QSS"
+SUPPORTED_ANDES = "2.0"
+STOCK_METHODS = ("trapezoid", "trap_adapt", "backeuler", "qndf")
+
+
+def andes_is_supported() -> bool:
+    return str(andes.__version__).split(".")[:2] == SUPPORTED_ANDES.split(".")
+
+
+def require_supported_andes() -> None:
+    if not andes_is_supported():
+        raise QSSError(
+            f"andes-qss works with ANDES {SUPPORTED_ANDES}.x, but ANDES {andes.__version__} is installed. "
+            f"Run: pip install 'andes=={SUPPORTED_ANDES}.*'"
+        )
+
+
+def chosen_controller(method: object) -> str | None:
+    """The controller that a value of TDS.method asks for, or None if it is not meant for us."""
+    if method in STOCK_METHODS:
+        return None
+    from andes.routines.daeint import method_map
+
+    if not str(method).startswith(METHOD_PREFIX) and (method in method_map or not meant_for_us(method)):
+        return None
+    require_supported_andes()
+    return controller_name(method)
+
+
+def given_options(system: Any) -> dict[str, Any]:
+    """The [QSS] section, with ANDES' order of merging: config file, case, -O. `enable()` writes there too."""
+    return {} if system._config_object is None else _section(system._config_object)
+
+
+def _section(merged: configparser.ConfigParser) -> dict[str, Any]:
+    sections = [name for name in merged.sections() if as_word(name) == "qss"]
+    # A section in another spelling can only come from the case or from -O, which override the file.
+    sections.sort(key=lambda name: name != SECTION)
+    shared = merged.defaults()
+    return {
+        as_word(key): value
+        for section in sections
+        for key, value in merged.items(section, raw=True)
+        if shared.get(key) != value and as_text(value)
+    }
+
+
+def store_options(system: Any, options: dict[str, Any]) -> None:
+    """Make `options` the whole of the system's [QSS] section."""
+    if system._config_object is None:
+        system._config_object = configparser.ConfigParser()
+    merged = system._config_object
+    for name in [name for name in merged.sections() if as_word(name) == "qss"]:
+        merged.remove_section(name)
+    merged[SECTION] = {name: str(value) for name, value in options.items()}
+
+
+def saved_options(system: Any) -> dict[str, Any]:
+    """What a saved config or a converted case must hold to run the same again."""
+    if chosen_controller(system.TDS.config.method) is None:
+        return {}
+    values = parse_options(given_options(system))
+    return {"version": CONFIG_VERSION} | {
+        name: "inf" if value == float("inf") else value for name, value in values.items()
+    }
+
+
+def options_for(system: Any, controller: str, config: Any) -> Options:
+    """`config` is that of TDS, whose `dtmax` is the default of `dt_max`."""
+    inherited = {"dt_max": config.dtmax} if config.dtmax > 0 else {}
+    return resolve(controller, inherited | given_options(system))
+
+
+def tidy_merged(merged: configparser.ConfigParser | None) -> None:
+    """Move a QSS method out of a section such as [tds], where ANDES would pass it over without a word."""
+    if merged is None:
+        return
+    for name in merged.sections():
+        method = merged.get(name, "method", raw=True, fallback="")
+        if name != "TDS" and as_word(name) == "tds" and "qss" in method.lower():
+            merged.read_dict({"TDS": dict(merged.items(name, raw=True))})
+
+
+def config_file(path: str | None) -> str | None:
+    return get_config_path() if path is None else path
+
+
+def asks_for_qss(arguments: dict[str, Any]) -> bool:
+    """Whether -O, in these arguments of ANDES, selects a QSS method."""
+    return any(
+        re.match(r"\s*TDS\.method\s*=.*qss", item, re.IGNORECASE) for item in arguments.get("config_option") or []
+    )
+
+
+def check_command(arguments: dict[str, Any]) -> None:
+    """Check the config file before a run starts: with several cases, ANDES hides a worker's failure."""
+    wanted = asks_for_qss(arguments)
+    parser = read_config_file(config_file(None), wanted)
+    if parser is not None and (
+        wanted or chosen_controller(parser.get("TDS", "method", raw=True, fallback="trapezoid"))
+    ):
+        overridden = [item.partition("=")[0] for item in arguments.get("config_option") or []]
+        parse_options({key: value for key, value in _section(parser).items() if f"{SECTION}.{key}" not in overridden})
+
+
+def read_config_file(path: str | None, wanted: bool) -> configparser.ConfigParser | None:
+    """Read a config file as people write it. None leaves it to ANDES: no QSS method is `wanted` or named in it."""
+    try:
+        content = b"" if path is None else Path(path).read_bytes()
+    except OSError:
+        return None
+    text = _decoded(content)
+    if not content or not (wanted or re.search(r"(?im)^\s*(method\s*[=:][^#;\n]*qss|\[\s*qss\s*\])", text)):
+        return None
+    lines = [_tidy_line(line) for line in text.splitlines()]
+    parser = configparser.ConfigParser(strict=False)
+    try:
+        parser.read_string("\n".join(lines), source=str(path))
+    except configparser.Error as error:
+        raise QSSError(
+            f"Cannot read the config file: {error}\nEach line must be a [section] or key = value."
+        ) from error
+    return parser
+
+
+def _decoded(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def _tidy_line(line: str) -> str:
+    line = re.sub(r"(^|\s)[#;].*", "", line).strip().rstrip("\x1a")
+    if header := re.fullmatch(r"\[\s*(.*?)\s*\]", line):
+        return f"[{header[1].upper() if header[1].upper() in (SECTION, 'TDS') else header[1]}]"
+    if setting := re.fullmatch(r"(.*?)\s*[=:]\s*([\"'“‘]?)(.*?)[\"'”’]?", line):
+        value = setting[3] if setting[2] else re.split(r"\s*[=:]\s*", line, maxsplit=1)[1]
+        return f"{setting[1]} = {value}"
+    return line

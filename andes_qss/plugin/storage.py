@@ -1,0 +1,110 @@
+"""Put results into `dae.ts` without copying them.
+
+ANDES keeps a dictionary of rows, and after each run copies all of them into five arrays. We fill one block from
+compiled code, and make the rows and the arrays views of it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from andes_qss.engine.recorder import Recorder
+
+ROW_STORES = {"x": "_xs", "y": "_ys", "z": "_zs", "b": "_bs", "f": "_fs", "h": "_hs", "i": "_is"}
+OPTIONAL = "zfhi"  # stored with ANDES' store_z, store_f, store_h, store_i
+FIRST_ROWS = 2048  # pages that are never written cost nothing
+FIRST_BYTES = 1 << 29
+
+
+def layout_of(system: Any) -> dict[str, int]:
+    """The width of each array of `dae.ts` under the current settings."""
+    dae, config, output = system.dae, system.TDS.config, system.Output
+    widths = {"z": dae.o, "f": dae.n, "h": dae.p, "i": dae.q}
+    chosen = (len(output.xidx), len(output.yidx)) if output.n else (dae.n, dae.m)
+    return {"x": chosen[0], "y": chosen[1], "b": dae.ob} | {
+        name: widths[name] if getattr(config, f"store_{name}") else 0 for name in OPTIONAL
+    }
+
+
+class Storage:
+    """Takes over `dae.ts`, with whatever rows are in it."""
+
+    def __init__(self, system: Any) -> None:
+        self.system = system
+        self.widths = layout_of(system)
+        self.needs_python = any(self.widths[name] for name in OPTIONAL)
+        ts = system.dae.ts
+        self._rows_of = ts._ys
+        self.count = 0
+        self._allocate(len(ts._ys))
+        self._main[: len(ts._ys), 0] = list(ts._ys)
+        for name, array in self._arrays.items():
+            rows = getattr(ts, ROW_STORES[name])
+            for position, t in enumerate(ts._ys if self.widths[name] else ()):
+                row = rows.get(t)
+                array[position] = row if row is not None and len(row) == array.shape[1] else np.nan
+        self._index(0, len(ts._ys))
+
+    def is_current(self) -> bool:
+        """False once ANDES or the user has added rows, cleared them, or changed what is stored."""
+        rows = self.system.dae.ts._ys
+        return rows is self._rows_of and len(rows) == self.count and self.widths == layout_of(self.system)
+
+    def attach(self, recorder: Recorder) -> None:
+        """Have the compiled loop write after the rows that are here."""
+        system, config = self.system, self.system.TDS.config
+        dae, output = system.dae, system.Output
+        recorder.everything = not output.n
+        recorder.chosen = np.r_[output.xidx, np.add(output.yidx, dae.n)] if output.n else np.arange(dae.n + dae.m)
+        recorder.chosen_count, recorder.every = len(recorder.chosen), config.save_every
+        recorder.rows, recorder.row_width = self._main, self._main.shape[1]
+        recorder.side_rows, recorder.side_width = self._side, self._side.shape[1]
+        recorder.count = self.count
+        recorder.capacity = min(len(self._main), max(config.max_store, 1)) if config.limit_store else len(self._main)
+        recorder.capacity = max(recorder.capacity, self.count)
+
+    def take_rows(self, count: int) -> None:
+        """The compiled loop has written up to row `count`. ANDES' objects must be current if `needs_python`."""
+        if count == self.count:
+            return
+        system, dae = self.system, self.system.dae
+        for name in OPTIONAL:
+            if self.widths[name]:
+                self._arrays[name][self.count : count] = (
+                    system.get_z(system.exist.pflow_tds) if name == "z" else getattr(dae, name)
+                )
+        self._index(self.count, count)
+
+    def grow(self) -> None:
+        main, side = self._main, self._side
+        self._allocate(2 * len(main))
+        self._main[: self.count], self._side[: self.count] = main[: self.count], side[: self.count]
+        self._index(0, self.count)
+
+    def expose(self) -> None:
+        """Do what ANDES' `ts.unpack()` does."""
+        ts, widths = self.system.dae.ts, self.widths
+        main = self._main[: self.count]
+        end = 1 + widths["x"] + widths["y"]
+        vars(ts).update({name: array[: self.count] for name, array in self._arrays.items()})
+        ts.t, ts.xy, ts.txy, ts.txyz = main[:, 0], main[:, 1:end], main[:, :end], main
+        for name in [name for name in vars(ts) if name.startswith("df_")]:
+            delattr(ts, name)  # ANDES makes them again on demand
+
+    def _allocate(self, needed: int) -> None:
+        widths = self.widths
+        main_width, side_width = 1 + sum(widths[name] for name in "xyz"), sum(widths[name] for name in "bfhi")
+        rows = max(needed + 64, min(FIRST_ROWS, FIRST_BYTES // (8 * main_width)))
+        self._main, self._side = np.empty((rows, main_width)), np.empty((rows, side_width))
+        self._arrays = {}
+        for block, at, names in ((self._main, 1, "xyz"), (self._side, 0, "bfhi")):
+            for name in names:
+                self._arrays[name] = block[:, at : at + widths[name]]
+                at += widths[name]
+
+    def _index(self, first: int, end: int) -> None:
+        ts, times = self.system.dae.ts, self._main[first:end, 0].tolist()
+        for name, array in self._arrays.items():
+            if self.widths[name] or name in "xy":
+                getattr(ts, ROW_STORES[name]).update(zip(times, array[first:end], strict=True))
+        self.count = end
