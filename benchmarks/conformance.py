@@ -26,8 +26,8 @@ from andes_qss.options import CONTROLLERS
 from andes_qss.studies.accuracy import Trajectory, measure_errors, trajectory_of
 
 ENGINES = ("compiled", "andes")
-FINE = {"tstep": 0.002, "tol": 1e-6}
-SECONDS_AFTER_FIRST_EVENT = 4.0
+FINE = {"tstep": 0.003, "tol": 1e-6}
+SECONDS_AFTER_FIRST_EVENT = (3.0, 9.0)  # the second with relays, switched shunts or sampling
 ADDED_FAULT = {"tf": 0.5, "tc": 0.55, "xf": 0.05}  # for a case without an event, at the bus of its largest load
 ACTION_SHIFT = 1 / 30  # s: stock ANDES at its defaults cannot place an action better than this
 NOISE = 1e-9  # pu: errors below the precision of the initialisation count as equal
@@ -91,7 +91,8 @@ def load(case: str) -> Any:
     system.setup()
     system.PFlow.run()
     system.TDS.config.no_tqdm = 1
-    system.TDS.config.tf = min(times, default=1.0) + SECONDS_AFTER_FIRST_EVENT
+    slow = bool(system.DGProtection.n or system.ShuntSw.n or system.ACE.n)
+    system.TDS.config.tf = min(times, default=1.0 if system.TimeSeries.n else ADDED_FAULT["tf"]) + SECONDS_AFTER_FIRST_EVENT[slow]
     return system
 
 

@@ -30,7 +30,8 @@ def is_constant(block: Any) -> bool:
         return False
     if isinstance(block, discrete.AntiWindup):  # ANDES applies it even when it is disabled
         return False
-    return not getattr(block, "enable", True) or bool(getattr(block, "cache", False) and block._eval)
+    # A block with `cache` has been evaluated for good by the end of the initialisation.
+    return not getattr(block, "enable", True) or bool(getattr(block, "cache", False))
 
 
 def code_for(block: Any, operand: Operand) -> BlockCode:

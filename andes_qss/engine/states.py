@@ -36,7 +36,9 @@ class States:
 
     def to_speed(self, time_constant: Any) -> Any:
         """The factor from ANDES' f = T x' to x'; 0 where T is 0 or the device is out of service."""
-        in_service = np.concatenate([*(model.ue.v for model in self._owners), [1.0]])[self._device] != 0
+        # ANDES leaves `ue` too short in a model to which it has added devices itself, such as frequency meters.
+        status = [model.ue.v if len(model.ue.v) == model.n else model.u.v for model in self._owners]
+        in_service = np.concatenate([*status, [1.0]])[self._device] != 0
         return np.divide(in_service, time_constant, out=np.zeros(len(time_constant)), where=time_constant != 0.0)
 
     def hidden_derivatives(self, time_constant: Any, jacobian: Any) -> tuple[Any, Any]:

@@ -42,3 +42,21 @@ def report(system: Any) -> Report:
 def _require_system(system: Any) -> None:
     if not hasattr(system, "TDS"):
         raise QSSError(f"Expected an ANDES system, such as andes.load() returns, but got {type(system).__name__}.")
+
+
+def kernel_source(name: str) -> str:
+    """The generated code for one of ANDES' models, for developers."""
+    import andes
+
+    from andes_qss.engine import kernels
+    from andes_qss.engine.blueprint import Blueprint
+    from andes_qss.native.library import NotCompilable
+
+    settings.require_supported_andes()
+    models = andes.System(default_config=True, no_output=True).models
+    if name not in models:
+        raise QSSError(f"ANDES has no model {name!r}. `andes doc --list` shows them all.")
+    try:
+        return kernels.kernel_source(Blueprint(models[name]))
+    except NotCompilable as reason:
+        raise QSSError(f"{name} has no kernel and runs through ANDES: {reason}.") from reason
