@@ -92,7 +92,9 @@ def load(case: str) -> Any:
     system.PFlow.run()
     system.TDS.config.no_tqdm = 1
     slow = bool(system.DGProtection.n or system.ShuntSw.n or system.ACE.n)
-    system.TDS.config.tf = min(times, default=1.0 if system.TimeSeries.n else ADDED_FAULT["tf"]) + SECONDS_AFTER_FIRST_EVENT[slow]
+    system.TDS.config.tf = (
+        min(times, default=1.0 if system.TimeSeries.n else ADDED_FAULT["tf"]) + SECONDS_AFTER_FIRST_EVENT[slow]
+    )
     return system
 
 

@@ -10,7 +10,7 @@ from andes_qss.control.candidates import NO_STATE
 from andes_qss.native.structs import Floats, Ints, Struct, native
 
 MOTION_TIME = 0.1  # s
-ROTOR, OTHER = 1.0, 10.0  # slack by kind: errors in rotor speeds and angles add up over a run, the others fade
+ROTOR, OTHER = 1.0, 30.0  # slack by kind: errors in rotor speeds and angles add up over a run, the others fade
 SLOWEST_SPEED = 1e-5  # per second, times the slack squared: slower motion is noise from the initialisation
 ROUNDING = 1e-13  # of a state's value
 

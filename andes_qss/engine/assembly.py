@@ -12,7 +12,7 @@ from andes_qss.engine.evaluation import Devices, Equations, Point
 from andes_qss.engine.history import History
 from andes_qss.engine.hosted import HostedModels
 from andes_qss.engine.kernels import load_kernel
-from andes_qss.engine.loop import DAMPING_STEPS, Loop
+from andes_qss.engine.loop import DAMPING_STEPS, EVENT_STEP, Loop
 from andes_qss.engine.lu import Pivoting
 from andes_qss.engine.newton import Newton
 from andes_qss.engine.pattern import Pattern
@@ -23,6 +23,8 @@ from andes_qss.engine.tables import Tables
 from andes_qss.native.library import NotCompilable
 from andes_qss.native.structs import Callback
 from andes_qss.options import Options
+
+LOCATED_PER_RTOL, MOST_LOCATED = 20.0, 0.01  # s: threshold crossings are found to 2 ms at the default rtol
 
 
 class Assembly:
@@ -37,7 +39,7 @@ class Assembly:
         compiled = {id(plan.model) for plan, _ in kernels}
         others = [model for model in self.models if id(model) not in compiled]
 
-        self.pattern = pattern = Pattern(system)
+        self.pattern = pattern = Pattern(system, [pair for plan, _ in kernels for pair in plan.chained_pairs()])
         point = Point(
             z=np.r_[np.zeros(size + dae.ob), 1.0],
             residual=np.zeros(size + dae.ob + 1),
@@ -89,6 +91,7 @@ class Assembly:
             recorder=Recorder(first_observable=size, observables=dae.ob, grid_step=options.output_step),
             # The paper's controllers on ANDES' engine take nothing but ANDES' trapezoidal steps.
             damping_steps=DAMPING_STEPS if options.engine == "compiled" or options.controller == "auto" else 0,
+            located=min(max(LOCATED_PER_RTOL * options.rtol, EVENT_STEP), MOST_LOCATED),
             rate=rate,
             **_zeros(states, "new_rate", "to_speed", "scratch"),
         )

@@ -21,6 +21,7 @@ class BlockCode:
     outputs: list[str]  # each is stored in the live table
     lines: list[str]
     after_rates: bool = False  # runs between the differential and the algebraic equations
+    smooth: str = ""  # the first output as a function of the input, if it has a derivative
     survey: dict[str, str] = field(default_factory=dict)  # names that are true if the test holds for any device
 
 
@@ -130,14 +131,16 @@ def _anti_windup_rate(block: Any, operand: Operand) -> BlockCode:
 
 
 def _derivative(block: Any, operand: Operand) -> BlockCode:
-    slope, last = f"{block.name}_v", f"{block.name}__input"
+    slope, last, signal = f"{block.name}_v", f"{block.name}__input", operand(block, "u")
+    difference = f"_pick(_elapsed > 0.0, ({signal} - {last}__was) / _elapsed, {slope}__was)"
     return BlockCode(
         [slope, last],
         [
-            f"{last} = {operand(block, 'u')}",
-            f"{slope} = _pick(_elapsed > 0.0, ({last} - {last}__was) / _elapsed, {slope}__was)",
+            f"{last} = {signal}",
+            f"{slope} = {difference}",
             f"{slope} = _pick(abs({slope}) < 1e-8, 0.0, {slope})",  # as ANDES does
         ],
+        smooth=difference,
     )
 
 
@@ -147,15 +150,8 @@ def _event_flag(block: Any, operand: Operand) -> BlockCode:
 
 
 def _var_hold(block: Any, operand: Operand) -> BlockCode:
-    name, holding = block.name, f"{block.name}__holding"
-    return BlockCode(
-        [name, holding],
-        [
-            f"{holding} = _pick({operand(block, 'hold')} == 1.0, 1.0, 0.0)",
-            f"{name} = _pick({holding} != 0.0, {name}__was, {operand(block, 'u')})",
-            f"_edges += _pick({holding} > {holding}__was, 1.0, 0.0)",
-        ],
-    )
+    value = f"_pick({operand(block, 'hold')} == 1.0, {block.name}__was, {operand(block, 'u')})"
+    return BlockCode([block.name], [f"{block.name} = {value}"], smooth=value)
 
 
 def _extended_event(block: Any, operand: Operand) -> BlockCode:
@@ -207,8 +203,6 @@ def read_memory(block: Any) -> dict[str, Any]:
     """The values of the outputs that are not flags or services of ANDES, keyed by what follows `name__`."""
     if isinstance(block, discrete.Derivative):
         return {"input": block._v_mem[:, -1]}
-    if isinstance(block, service.VarHold):
-        return {"holding": block.hold.v == 1}
     if isinstance(block, service.ExtendedEvent):
         parts = {part: getattr(block, part) for part in ("u_last", "z", "v_event", "t_final")}
         return parts | {"waiting": block.z * bool(block.n_ext)}

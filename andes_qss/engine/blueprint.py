@@ -12,6 +12,7 @@ import numpy as np
 from andes.core import Model
 
 from andes_qss.engine.blocks import BlockCode, code_for, is_constant
+from andes_qss.engine.chains import chained_entries
 from andes_qss.engine.expressions import CONSTANTS
 from andes_qss.native.library import NotCompilable
 
@@ -59,6 +60,8 @@ class Blueprint:
         if model.group == PROTECTION_GROUP:
             self.edge_flags = [name for name in self._block_outputs() if name.endswith(("_zi", "_z1"))]
 
+        self.smooth = {code.outputs[0]: code.smooth for _, code in self.blocks if code.smooth}
+        self.chains = chained_entries(model, self.smooth)
         self.live = [_checked(name) for formula in self.services for name in formula.results] + self._block_outputs()
         used = {name for formula in self.formulas() for name in formula.arguments} | set(self._operands)
         computed = {*self.variables, *self.observables, *self.live, "dae_t"}
@@ -71,6 +74,10 @@ class Blueprint:
     def columns(self, names: list[str]) -> list[tuple[str, str]]:
         """The table columns of these names, as (name, "real" or "imag")."""
         return [(name, part) for name in names for part in ("real", "imag")[: 1 + (name in self.complex_names)]]
+
+    def chained_pairs(self) -> list[tuple[Any, Any]]:
+        variables = self.model.cache.all_vars
+        return [(variables[equation], variables[variable]) for equation, variable in self.chains]
 
     def values(self, name: str) -> Any:
         """ANDES' own array for a parameter, service or flag."""
@@ -88,7 +95,7 @@ class Blueprint:
                 [(formula.arguments, formula.results) for formula in self.formulas()],
                 [code for _, code in self.blocks],
                 (self.variables, self.observables, self.parameters, self.live, self.edge_flags),
-                (sorted(self.complex_names), list(self.jacobians)),
+                (sorted(self.complex_names), list(self.jacobians), self.chains),
             )
         )
 

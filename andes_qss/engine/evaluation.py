@@ -6,7 +6,8 @@ from andes_qss.native.structs import RAISED, Floats, Ints, Struct, call, copy, n
 RESIDUAL = 0
 JACOBIAN = 1
 ACCEPT = 2  # compute the observables; the point is final
-ROLL_BACK = 3
+CHAINS = 3  # add the Jacobian entries that ANDES leaves out
+ROLL_BACK = 4
 
 # What a limiter, or islanding, does to an equation.
 FREE = 0

@@ -2,17 +2,17 @@
 
 import cmath
 import math
-import re
 from collections.abc import Callable
 from typing import Any
 
 from andes_qss.engine import blocks, blueprint, evaluation, expressions
 from andes_qss.engine.blueprint import Blueprint, Formula
-from andes_qss.engine.evaluation import ACCEPT, FREE, JACOBIAN, RESIDUAL, Devices
+from andes_qss.engine.chains import NAME
+from andes_qss.engine.evaluation import ACCEPT, CHAINS, FREE, JACOBIAN, RESIDUAL, Devices
 from andes_qss.native import library
 from andes_qss.native.structs import pick
 
-NAME = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
+DIFFERENCE = 1e-7  # step of the forward differences through services
 PROLOGUE = """\
 _point = _devices.point
 _z, _residual, _jacobian, _held = _point.z, _point.residual, _point.jacobian, _point.held
@@ -36,6 +36,7 @@ def kernel_source(plan: Blueprint) -> str:
     for task, title, lines in (
         (RESIDUAL, "residual", writer.residual()),
         (JACOBIAN, "Jacobian", writer.jacobian()),
+        (CHAINS, "Jacobian entries through services", writer.chains()),
         (ACCEPT, "observables", writer.observables()),
     ):
         if lines:
@@ -95,7 +96,7 @@ class _Writer:
         self.entries = [text for formula in plan.jacobians.values() for text in self._texts(formula)]
         addressed = plan.variables + plan.observables
         parameter_columns = plan.columns(plan.parameters)
-        widths = (len(addressed), len(parameter_columns), len(self.live_columns), len(self.entries))
+        widths = (len(addressed), len(parameter_columns), len(self.live_columns), len(self.entries) + len(plan.chains))
         self.rows = "_a, _p, _l, _s = " + ", ".join(f"_i * {width}" for width in widths)
 
         self.loads = {f"{name}__at": [f"{name}__at = _addresses[_a + {k}]"] for k, name in enumerate(addressed)}
@@ -118,13 +119,16 @@ class _Writer:
     def _results(self, formula: Formula | None, real: bool = True) -> dict[str, str]:
         return {} if formula is None else dict(zip(formula.results, self._texts(formula, real), strict=False))
 
+    def _service_results(self, formula: Formula) -> dict[str, str]:
+        return self._results(formula, real=not self.plan.complex_names & set(formula.results))
+
     def _definitions(self) -> dict[str, list[str]]:
         """How the residual gets each name: flags and services are computed, not loaded."""
         plan = self.plan
         definitions = dict(self.loads)
         definitions |= {name: [f"{name} = {text}"] for name, text in self._results(plan.observed).items()}
         for formula in plan.services:
-            for name, text in self._results(formula, real=not plan.complex_names & set(formula.results)).items():
+            for name, text in self._service_results(formula).items():
                 if name in NAME.findall(text):
                     raise library.NotCompilable(f"its service {name} reads itself")
                 definitions[name] = [f"{name} = {text}"]
@@ -176,6 +180,35 @@ class _Writer:
         for k, text in enumerate(self.entries):
             loop.add(f"_jacobian[_slots[_s + {k}]] += {text}")
         return loop.finished()
+
+    def chains(self) -> list[str]:
+        """Shift each variable in turn, but only where the services read it; pass 0 shifts none."""
+        plan = self.plan
+        if not plan.chains:
+            return []
+        shifted = list(dict.fromkeys(variable for _, variable in plan.chains))
+        through = self._results(plan.observed) | plan.smooth
+        for formula in plan.services:
+            through |= self._service_results(formula)
+        definitions = self.loads | {
+            f"{name}__shifted": [f"{name}__shifted = {name} + _pick(_pass == {k}, {DIFFERENCE}, 0.0)"]
+            for k, name in enumerate(shifted, start=1)
+        }
+        for name, text in through.items():
+            renamed = NAME.sub(lambda match: match[0] + "__shifted" * (match[0] in shifted), text)
+            definitions[name] = [f"{name} = {renamed}"]
+
+        loop = _Loop(definitions, self.rows)
+        texts = self._results(plan.rates) | self._results(plan.balances)
+        equations = list(dict.fromkeys(equation for equation, _ in plan.chains))
+        for name in equations:
+            loop.add(f"{name}__value = {texts.get(name, '0.0')}")
+            loop.add(f"{name}__base = _pick(_pass == 0, {name}__value, {name}__base)")
+        for k, (name, variable) in enumerate(plan.chains, start=len(self.entries)):
+            slope = f"({name}__value - {name}__base) * {1 / DIFFERENCE}"
+            loop.add(f"_jacobian[_slots[_s + {k}]] += _pick(_pass == {shifted.index(variable) + 1}, {slope}, 0.0)")
+        loop.lines = [f"for _pass in range({len(shifted) + 1}):", *_indented(loop.lines)]
+        return [*(f"{name}__base = 0.0" for name in equations), *loop.finished()]
 
     def observables(self) -> list[str]:
         loop = _Loop(self.loads, self.rows)

@@ -18,7 +18,6 @@ REACHED, PAUSED, FULL, UNSTABLE, FAILED, CRAWLING = range(6)
 # ANDES crosses each event with one step of this size, from the old rates. Doing the same converges to its results.
 EVENT_STEP = 1e-4
 DAMPING_STEPS = 2  # backward-Euler steps that follow, of half the size so that the factors still serve
-LOCATED = 2e-4  # s; a threshold crossing is narrowed down to this
 NO_TIME = 1e-10  # relative; stops this close together differ by rounding alone
 SLIVER = 0.01  # of a step: never leave less than this before a stop
 NEVER = 1e300
@@ -42,6 +41,7 @@ class Loop(Struct):
     longest: float  # what the case's blocks allow
     shortest: float
     stock_dt: float
+    located: float  # a threshold crossing is narrowed down to this
     # what the states need
     rate: Floats  # f at the last point
     new_rate: Floats
@@ -54,6 +54,7 @@ class Loop(Struct):
     unstable: int
     # progress
     since_restart: int  # steps
+    since_jump: int
     failures: int  # in a row
     ceiling: float  # on the step, after Newton's iteration failed
     crossing_before: float  # a threshold is crossed before this time
@@ -75,7 +76,7 @@ def start_over(loop: Loop) -> None:
     """There is a discontinuity at the last point."""
     restart(loop.controller)
     loop.history.points = 0
-    loop.since_restart, loop.failures = 0, 0
+    loop.since_restart, loop.since_jump, loop.failures = 0, 2, 0
     loop.ceiling, loop.crossing_before = NEVER, NEVER
 
 
@@ -122,7 +123,7 @@ def _attempt(loop: Loop) -> bool:
             error = _error(loop, step)
         may_redo = not settling and step > 1.01 * max(loop.floor, controller.dt_min)
         loop.unstable = _out_of_step(loop)
-        if may_redo and ((point.edges > 0 and step > LOCATED) or (loop.unstable and step > loop.stock_dt)):
+        if may_redo and ((point.edges > 0 and step > loop.located) or (loop.unstable and step > loop.stock_dt)):
             redo, loop.crossing_before = True, t_new
         elif controller.sigma_kind == LOCAL_ERROR and error > 1.0:
             redo = may_redo
@@ -147,7 +148,7 @@ def _choose_step(loop: Loop, settling: bool) -> tuple[float, float]:
     if settling:
         step = min(EVENT_STEP if loop.since_restart == 0 else 0.5 * EVENT_STEP, controller.dt_max, loop.ceiling)
     else:
-        towards_crossing = max(0.5 * (loop.crossing_before - loop.t), LOCATED)
+        towards_crossing = max(0.5 * (loop.crossing_before - loop.t), loop.located)
         step = max(min(controller.step, towards_crossing), loop.floor, loop.shortest)
         step = max(min(step, loop.ceiling, loop.longest, controller.dt_max), min(controller.dt_min, loop.longest))
     stop = loop.t_stop
@@ -178,6 +179,9 @@ def _solve(loop: Loop, settling: bool, last_resort: bool) -> int:
         predict(history, z, equations.size, newton.step if extrapolate else 0.0)
         for i in range(newton.states):
             if held[i] == FIXED:
+                z[i] = history.last[i]
+        if loop.since_jump < 2:
+            for i in range(newton.states, equations.size):
                 z[i] = history.last[i]
         ours = UNSOLVED
         if stage != QUICK or not loop.stock_step:
@@ -237,7 +241,6 @@ def _watch_progress(loop: Loop, trouble: bool) -> None:
 def _accept(loop: Loop, step: float, error: float, settling: bool) -> bool:
     controller, recorder, newton = loop.controller, loop.recorder, loop.corrector.newton
     point, tolerance = newton.equations.point, loop.corrector.tolerance
-    crossed = point.edges > 0 and not settling
     if not accept(newton.equations):
         return False
     own_choice = step == controller.step and not settling
@@ -268,7 +271,8 @@ def _accept(loop: Loop, step: float, error: float, settling: bool) -> bool:
     loop.at_dt_min = loop.at_dt_min + 1 if step <= controller.dt_min < min(EVENT_STEP, controller.dt_max) else 0
     if loop.t >= loop.crossing_before:
         loop.crossing_before = NEVER
-    if crossed and loop.floor == 0.0:
-        loop.window_troubles += WINDOW // 20  # a restart costs many steps, so few of them make a crawl
-        start_over(loop)
+    if point.edges > 0:
+        loop.crossing_before = NEVER
+    # A jump extrapolated into the next steps could flip a relay's latch.
+    loop.since_jump = 0 if point.edges > 0 and not settling else loop.since_jump + 1
     return True

@@ -61,8 +61,6 @@ def threshold_marks(models: list[Any], t: float) -> bytes:
             if isinstance(block, service.ExtendedEvent):
                 timed = block.t_ext.v > 0
                 marks += [(block.t_final > t) & timed, (block.u_last > 0.5) & timed]
-            elif isinstance(block, service.VarHold):
-                marks.append(block.hold.v == 1)
             elif isinstance(block, discrete.ShuntAdjust):
                 marks.append(block.bsw.sel)
             elif isinstance(block, discrete.Sampling):

@@ -8,7 +8,15 @@ x = limit                            where a limiter pegs it
 
 import math
 
-from andes_qss.engine.evaluation import FIXED, FREE, Equations, evaluate_jacobian, evaluate_residual
+from andes_qss.engine.evaluation import (
+    CHAINS,
+    FIXED,
+    FREE,
+    Equations,
+    evaluate_jacobian,
+    evaluate_residual,
+    run_kernels,
+)
 from andes_qss.engine.lu import Factors, factor, substitute
 from andes_qss.native.structs import Floats, Ints, Struct, copy, native
 
@@ -129,7 +137,7 @@ def _step_residual(newton: Newton) -> None:
 @native
 def _renew_factors(newton: Newton, as_currents: bool) -> bool:
     equations = newton.equations
-    if not evaluate_jacobian(equations):
+    if not (evaluate_jacobian(equations) and run_kernels(equations, CHAINS)):
         return False
     point = equations.point
     jacobian, held, row_factor, time_constant = point.jacobian, point.held, newton.row_factor, newton.time_constant

@@ -10,7 +10,8 @@ BLOCKS = ("fx", "fy", "gx", "gy")
 class Pattern:
     """Entries sorted by column, then row. Zeros are included, so the pattern never moves."""
 
-    def __init__(self, system: Any) -> None:
+    def __init__(self, system: Any, extra: list[tuple[Any, Any]]) -> None:
+        """`extra` adds the entries of some (equation, variable) pairs to those that ANDES has."""
         dae = system.dae
         self.states, self.size = dae.n, dae.n + dae.m
         keys, constants = [], []
@@ -22,7 +23,7 @@ class Pattern:
         bus_keys = [column * self.size + row for row in (angle, magnitude) for column in (angle, magnitude)]
         diagonal_keys = np.arange(self.size) * (self.size + 1)
 
-        every = np.sort(np.concatenate([*keys, *bus_keys, diagonal_keys]))
+        every = np.sort(np.concatenate([*keys, *bus_keys, diagonal_keys, *(self._pair_keys(*pair) for pair in extra)]))
         self._keys = every[np.r_[True, every[1:] != every[:-1]]]
         self.entries = len(self._keys)
         self.columns, self.rows = np.divmod(self._keys, self.size)
@@ -39,6 +40,12 @@ class Pattern:
         found = self._find(self._block_keys(block, np.concatenate(rows), np.concatenate(columns)))
         ends = np.cumsum([len(part) for part in rows]).tolist()
         return [found[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+    def pair_slots(self, equation: Any, variable: Any) -> Any:
+        return self._find(self._pair_keys(equation, variable))
+
+    def _pair_keys(self, equation: Any, variable: Any) -> Any:
+        return self._block_keys(equation.e_code + variable.v_code, equation.a, variable.a)
 
     def _block_keys(self, block: str, rows: Any, columns: Any) -> Any:
         rows = np.asarray(rows, dtype=np.int64) + (self.states if block[0] == "g" else 0)

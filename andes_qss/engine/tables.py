@@ -32,6 +32,7 @@ class Tables:
         for (plan, kernel), count, begin, end in zip(kernels, counts, ends, ends[1:], strict=False):
             variables = [*plan.model.cache.all_vars.values(), *plan.model.observables.values()]
             slots = [slot for block in plan.jacobians for slot in pattern.slots(plan.model, block)]
+            slots += [pattern.pair_slots(*pair) for pair in plan.chained_pairs()]
             self.devices.append(
                 Devices(
                     kernel=kernel,

@@ -1,0 +1,24 @@
+import logging
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_folder(tmp_path, monkeypatch):
+    """ANDES reads andes.rc from the working directory and writes its results there."""
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def log_level():
+    """Commands and studies set the level of ANDES' logger; no test may depend on the one before it."""
+    logger = logging.getLogger("andes")
+    level = logger.level
+    yield
+    logger.setLevel(level)

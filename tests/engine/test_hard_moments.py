@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+import user_models
+from support import fault, load, run, speed_gap
+
+import andes_qss
+
+
+@pytest.mark.parametrize(("controller", "engine"), [("auto", "compiled"), ("auto", "andes"), ("ab2", "andes")])
+def test_after_clearing_newton_leaves_the_low_voltage_root_on_which_stock_stays(controller, engine):
+    system = run(load(devices=[fault(1, end=1.1)], tf=3), controller, engine=engine)
+    after = system.dae.ts.t > 1.1
+    assert system.dae.ts.y[after][:, system.Bus.v.a].min() > 0.8
+
+
+def test_the_high_root_is_the_one_that_stock_finds_with_a_softer_fault():
+    stock = load(devices=[fault(1, end=1.05)], tf=2, tstep=0.004)
+    assert stock.TDS.run()
+    assert speed_gap(run(load(devices=[fault(1, end=1.05)], tf=2)), stock) < 2e-5
+
+
+@pytest.mark.parametrize("reactance", [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6])
+@pytest.mark.parametrize("case", ["ieee14/ieee14_wt3.xlsx", "ieee14/ieee14_solar.xlsx"])
+def test_wind_and_solar_plants_ride_through_a_fault_at_their_own_bus(case, reactance):
+    plant = load(case).REGCA1.bus.v[0]
+    system = run(load(case, [fault(plant, end=1.08, xf=reactance)], events=False, tf=3))
+    assert np.isfinite(system.dae.ts.xy).all()
+    assert system.Bus.v.v.min() > 0.9
+
+
+@pytest.mark.parametrize("case", ["ieee14/ieee14_island.xlsx", "kundur/kundur_gentrip.xlsx"])
+def test_islanding_and_generator_trips_follow_stock(case):
+    stock = load(case, tf=3, tstep=0.01)
+    assert stock.TDS.run()
+    assert speed_gap(run(load(case, tf=3)), stock) < 2e-5
+
+
+def test_a_sliding_mode_does_not_hold_the_run_at_the_smallest_step():
+    system = run(load(devices=[("Chatter", {"bus": 7})], events=False, extra_model=user_models.Chatter, tf=20))
+    report = andes_qss.report(system)
+    assert report.steps < 20_000  # two million at dt_min
+    assert abs(system.Chatter.x.v[0]) < 0.04
+    assert "missed the tolerance" in report.summary() or "chattering" in report.summary()
+
+
+def test_a_controller_stuck_at_dt_min_stops_and_says_what_to_change():
+    system = load(tf=20)
+    andes_qss.enable(system, "sync", dq=1e-9, dt_min=1e-7, engine="compiled")
+    system.TDS.config.save_every = 0
+    assert not system.TDS.run()
+    assert "Raise QSS.dq" in andes_qss.report(system).message
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+@pytest.mark.parametrize("engine", ["compiled", "andes"])
+def test_a_failure_keeps_the_results_and_names_time_device_and_equation(engine):
+    system = load(devices=[("Root", {"idx": "R1", "bus": 7})], extra_model=user_models.Root, tf=3)
+    andes_qss.enable(system, engine=engine)
+    assert not system.TDS.run()
+    report = andes_qss.report(system)
+    assert (report.outcome, system.exit_code) == ("failed", 1)
+    assert "t = 1.0000 s" in report.message
+    assert "y Root R1 (sqrt(x) - y)" in report.message
+    assert system.dae.ts.t[-1] == pytest.approx(1, abs=1e-4)
+    assert np.isfinite(system.dae.ts.xy).all()
+
+
+def test_an_exception_in_a_users_model_comes_through_with_the_results_so_far():
+    system = load(devices=[("Raising", {"bus": 7})], extra_model=user_models.Raising, tf=3)
+    with pytest.raises(ZeroDivisionError, match="user's model"):
+        run(system)
+    assert 0.4 < system.dae.ts.t[-1] == system.dae.t <= 0.5

@@ -1,0 +1,48 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from andes_qss.engine.lu import Pivoting, factor, substitute
+from andes_qss.native.structs import Callback
+
+
+class Solver:
+    def __init__(self, pattern):
+        self.columns, self.rows = np.nonzero(pattern.T)
+        self.pivoting = Pivoting(len(pattern), self.rows, self.columns)
+        self.callback = Callback(self.pivoting.choose, [])
+        self.pivoting.lu.choose_pivots = self.callback.address
+
+    def solve(self, matrix, b):
+        lu, b = self.pivoting.lu, np.array(b, dtype=float)
+        lu.matrix[:] = matrix[self.rows, self.columns]
+        if not factor(lu):
+            return None
+        substitute(lu, b)
+        return b[lu.equation] * lu.inverse_pivot
+
+
+@given(seed=st.integers(0, 10_000), size=st.integers(1, 25), density=st.floats(0, 0.4))
+def test_kept_pivots_solve_as_lapack_does_while_entries_come_and_go(seed, size, density):
+    random = np.random.default_rng(seed)
+    strong = np.eye(size)[random.permutation(size)]
+    pattern = (random.random((size, size)) < density) | (strong > 0)
+    solver = Solver(pattern)
+    for _ in range(3):
+        matrix = pattern * random.normal(size=pattern.shape) * (random.random(pattern.shape) < 0.6) + size * strong
+        b = random.normal(size=size)
+        np.testing.assert_allclose(solver.solve(matrix, b), np.linalg.solve(matrix, b), atol=1e-8)
+
+
+def test_a_pivot_that_becomes_small_is_chosen_anew():
+    solver = Solver(np.ones((2, 2), dtype=bool))
+    solver.solve(np.array([[1.0, 0.1], [0.1, 1.0]]), [1, 1])
+    x = solver.solve(np.array([[1e-18, 1.0], [1.0, 1e-18]]), [2, 3])
+    np.testing.assert_allclose(x, [3, 2])
+    assert solver.pivoting.choices == 2
+
+
+def test_a_singular_or_broken_matrix_is_refused():
+    solver = Solver(np.ones((2, 2), dtype=bool))
+    assert solver.solve(np.ones((2, 2)), [1, 1]) is None
+    assert solver.solve(np.array([[1.0, np.nan], [0.0, 1.0]]), [1, 1]) is None

@@ -1,0 +1,67 @@
+"""Small systems for the tests."""
+
+import subprocess
+import sys
+
+import andes
+import numpy as np
+
+import andes_qss
+
+KUNDUR = "kundur/kundur_full.xlsx"  # a line trips at 2 s
+
+
+def load(case=KUNDUR, devices=(), events=True, extra_model=None, **config):
+    """A bundled case with its power flow solved. `devices` are (model, parameters) to add; `config` is for TDS."""
+    system = andes.load(andes.get_case(case), setup=False, no_output=True, default_config=True)
+    if not events:
+        for model in system.TimedEvent.models.values():
+            model.u.v[:] = [0] * model.n
+    if extra_model is not None:
+        register(system, extra_model)
+    for model, parameters in devices:
+        system.add(model, dict(parameters))
+    system.setup()
+    system.PFlow.run()
+    for name, value in {"no_tqdm": 1, **config}.items():
+        setattr(system.TDS.config, name, value)
+    return system
+
+
+def register(system, model_class):
+    """Add a user's model class to one system, as ANDES' registry does for its own."""
+    model = model_class(system=system, config=None)
+    name = model.class_name
+    setattr(system, name, model)
+    system.models[name] = model
+    system.groups[model.group].add_model(name, model)
+    symbols = model.syms
+    for stage in ("symbols", "subs_expr", "observables", "equations", "services", "jacobians", "init"):
+        getattr(symbols, f"generate_{stage}")()
+
+
+def run(system, controller="auto", **options):
+    andes_qss.enable(system, controller, **options)
+    assert system.TDS.run(), system.TDS.err_msg
+    return system
+
+
+def fault(bus, start=1.0, end=1.1, xf=1e-4):
+    return ("Fault", {"bus": bus, "tf": start, "tc": end, "xf": xf})
+
+
+def signal(system, variable, t):
+    """A variable of all devices at the times `t`, by straight lines between the stored points."""
+    ts = system.dae.ts
+    values = getattr(ts, variable.v_code)[:, variable.a]
+    return np.column_stack([np.interp(t, ts.t, column) for column in values.T])
+
+
+def speed_gap(system, other):
+    """The largest difference in rotor speed, at the times that `system` has stored."""
+    ts = system.dae.ts
+    return np.abs(ts.x[:, system.GENROU.omega.a] - signal(other, other.GENROU.omega, ts.t)).max()
+
+
+def python(*arguments, **options):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, timeout=600, **options)

@@ -1,0 +1,11 @@
+"""The quick part of benchmarks/conformance.py: cases with relays, sampling, switched shunts and code of their own."""
+
+import conformance
+import pytest
+
+
+@pytest.mark.parametrize("case", ["dgprct1", "shuntsw", "freqdiv", "timeseries"])
+def test_verdict_actions_and_error_hold_against_a_fine_stock_run(case):
+    row = conformance.check(f"ieee14/ieee14_{case}.xlsx", controllers=("ab2", "auto"))
+    assert (row.verdict, row.faults) == ("stable", [])
+    assert row.actions or case not in ("dgprct1", "shuntsw")
