@@ -10,7 +10,7 @@ from andes_qss.studies.compare import Comparison
 from andes_qss.studies.reference import TDS_SETTINGS
 from andes_qss.studies.runner import Run
 from andes_qss.studies.sweep import cheapest_rival, ranking_error
-from andes_qss.studies.tables import aligned, csv_text, json_text, record_of, scientific, write_text
+from andes_qss.studies.tables import aligned, csv_text, duration, json_text, record_of, scientific, write_text
 
 __all__ = ["describe", "write_tables"]
 
@@ -35,7 +35,7 @@ def _cells(run: Run) -> list[str]:
     effort, errors = run.effort, run.errors
     counts = map(str, (effort.steps, effort.newton_iterations, effort.factorizations))
     speed, voltage = (errors.speed, errors.voltage) if errors else (None, None)
-    return [str(run.setting), effort.outcome, *counts, f"{effort.seconds:.3f}", scientific(speed), scientific(voltage)]
+    return [str(run.setting), effort.outcome, *counts, duration(effort.seconds), scientific(speed), scientific(voltage)]
 
 
 def _verdict(run: Run, runs: list[Run]) -> str:

@@ -11,7 +11,7 @@ from andes_qss.studies.drawing import REFERENCE_STYLE, draw_steps, figure_at, li
 from andes_qss.studies.loading import Case
 from andes_qss.studies.runner import Steps, run_setting
 from andes_qss.studies.settings import Setting
-from andes_qss.studies.tables import aligned
+from andes_qss.studies.tables import aligned, duration
 from andes_qss.studies.timing import Effort
 
 __all__ = ["CONTENDERS", "Contender", "describe", "draw", "run_contender"]
@@ -39,7 +39,7 @@ def describe(stock: Contender, ours: Contender) -> str:
     for run in (stock, ours):
         effort = run.effort
         counts = str(effort.steps), str(effort.newton_iterations), str(effort.factorizations)
-        rows.append((run.label, *counts, f"{effort.seconds:.2f}"))
+        rows.append((run.label, *counts, duration(effort.seconds)))
     average = measure_errors(ours.trajectory, stock.trajectory).speed
     largest = speed_gaps(ours.trajectory, stock.trajectory)[1].max()
     swing = np.ptp(stock.trajectory.speed, axis=0).max()
@@ -56,7 +56,7 @@ def draw(path: Path, title: str, stock: Contender, ours: Contender) -> None:
     machine = liveliest_machine(stock.trajectory)
     with figure_at(path, 3, size=(7.5, 7), sharex=True, height_ratios=(2, 1, 1)) as (speed_axes, dt_axes, dq_axes):
         for run, look in ((stock, REFERENCE_STYLE), (ours, line_style(1))):
-            label = f"{run.label}: {run.effort.steps} steps, {run.effort.seconds:.2f} s"
+            label = f"{run.label}: {run.effort.steps} steps, {duration(run.effort.seconds)} s"
             speed_axes.plot(run.trajectory.t, run.trajectory.speed[:, machine], label=label, **look)
         speed_axes.set(title=title, ylabel=f"Speed of machine {stock.trajectory.machines[machine]} (pu)")
         speed_axes.legend()

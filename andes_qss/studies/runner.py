@@ -102,7 +102,7 @@ def _warm_up(case: Case, setting: Setting) -> None:
     """Keep compilation out of the timing with a short run, once for each case and kind of compiled code."""
     if setting.is_stock and not setting.knobs.get("numba"):
         return
-    kind = (case.source, case.addfiles, setting.method, setting.knobs.get("engine"))
+    kind = (case.source, case.addfiles, setting.knobs.get("engine", setting.method))
     if kind not in _warm:
         system = prepare(case, setting)
         system.TDS.config.tf = min(WARM_UP_SPAN, system.TDS.config.tf)

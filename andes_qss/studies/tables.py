@@ -11,7 +11,7 @@ from typing import Any
 from andes_qss.files import replacing
 from andes_qss.studies.runner import Run
 
-__all__ = ["aligned", "csv_text", "json_text", "markdown", "record_of", "scientific", "write_text"]
+__all__ = ["aligned", "csv_text", "duration", "json_text", "markdown", "record_of", "scientific", "write_text"]
 
 FORMAT_VERSION = 1
 Record = dict[str, Any]
@@ -46,6 +46,11 @@ def record_of(run: Run) -> Record:
 
 def scientific(value: float | None) -> str:
     return "-" if value is None else f"{value:.2e}"
+
+
+def duration(seconds: float) -> str:
+    """Three significant digits, or whole seconds."""
+    return f"{seconds:.0f}" if seconds >= 99.95 else f"{seconds:#.3g}"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

@@ -9,7 +9,7 @@ from andes_qss.studies.paper.session import Session
 from andes_qss.studies.runner import Run
 from andes_qss.studies.settings import Setting
 from andes_qss.studies.sweep import cost_at_error, ladder, ranking_error, sweep
-from andes_qss.studies.tables import csv_text, markdown, record_of, scientific, write_text
+from andes_qss.studies.tables import csv_text, duration, markdown, record_of, scientific, write_text
 
 Curves = dict[str, list[Run]]
 
@@ -119,8 +119,8 @@ def _engine_table(names: Sequence[str], sessions: Sequence[Session]) -> str:
                     f"{name}: {label}",
                     f"{stock.effort.steps}, {compiled.effort.steps}",
                     f"{scientific(ranking_error(stock))}, {scientific(ranking_error(compiled))}",
-                    f"{stock.effort.cpu_seconds:.2f}, {compiled.effort.cpu_seconds:.2f}",
-                    "-" if gain is None else f"{gain:.1f}×",
+                    f"{duration(stock.effort.cpu_seconds)}, {duration(compiled.effort.cpu_seconds)}",
+                    "-" if gain is None else f"{gain:.0f}×",
                 )
             )
     return markdown(rows)

@@ -15,7 +15,7 @@ from andes_qss.studies.paper.session import Session
 from andes_qss.studies.reference import STEP, TDS_SETTINGS
 from andes_qss.studies.runner import Run
 from andes_qss.studies.settings import Setting
-from andes_qss.studies.tables import csv_text, markdown, record_of, scientific, write_text
+from andes_qss.studies.tables import csv_text, duration, markdown, record_of, scientific, write_text
 
 FIXED_10_MS = Setting("trapezoid", {"tstep": 0.01})
 AB2 = Setting("ab2", {"dq": 0.24})
@@ -62,7 +62,7 @@ def _table(runs: dict[str, Run]) -> str:
     rows = [("Time step", "Steps", "Newton", "CPU (s)", "Speed error (pu)", "Voltage error (pu)")]
     for label, run in runs.items():
         speed, voltage = (run.errors.speed, run.errors.voltage) if run.errors else (None, None)
-        costs = str(run.effort.steps), str(run.effort.newton_iterations), f"{run.effort.cpu_seconds:.2f}"
+        costs = str(run.effort.steps), str(run.effort.newton_iterations), duration(run.effort.cpu_seconds)
         rows.append((label, *costs, scientific(speed), scientific(voltage)))
     return markdown(rows)
 

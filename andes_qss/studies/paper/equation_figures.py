@@ -48,7 +48,7 @@ def draw_timing_errors(path: Path) -> None:
             by_quantum.semilogy(*timing_errors(qss1, dq), label=f"Δq = {dq:g}", markersize=3, **marked_style(number))
         for number, (label, method) in enumerate((("QSS1", qss1), ("QSS-AB2", qss_ab2)), len(TIMING_QUANTA) - 1):
             by_method.semilogy(*timing_errors(method, finest), label=label, markersize=3, **marked_style(number))
-        by_quantum.set(title="(a) QSS1", ylabel="Relative timing error |Δt − Δt*| / Δt*")
+        by_quantum.set(title="(a) QSS1", ylabel="Timing error |Δt − Δt*| / Δt*")
         by_method.set_title(f"(b) Δq = {finest:g}")
         for axes in (by_quantum, by_method):
             axes.set_xlabel("Time of the quantization event (s)")

@@ -1,0 +1,22 @@
+import csv
+import io
+import json
+
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from andes_qss.studies.tables import csv_text, json_text
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.text('=+-@ \t\r\n",;aé1', max_size=6))
+@example('=HYPERLINK("x")')
+def test_a_users_text_stays_text_in_its_own_cell_and_numbers_stay_numbers(name):
+    (row,) = csv.DictReader(io.StringIO(csv_text([{"bus": name, "error": -1.5}]), newline=""))
+    assert row["bus"].removeprefix("'") == name
+    assert row["bus"].lstrip()[:1] not in ("=", "+", "-", "@")
+    assert (row["error"], row["format_version"]) == ("-1.5", "1")
+
+
+def test_an_unbounded_option_is_valid_json():
+    assert json.loads(json_text({"rows": [{"dt_max": float("inf")}]})) == {"version": 1, "rows": [{"dt_max": "inf"}]}
