@@ -10,7 +10,7 @@ from andes_qss.errors import QSSError
 from andes_qss.studies.screening.choosing import FAULT_ENDS, OUTAGES, one_source
 from andes_qss.studies.screening.results import FAILED
 from andes_qss.studies.screening.settings import Settings
-from andes_qss.studies.screening.study import DEFAULT_TIMEOUT, Execution, Subject, run_screen
+from andes_qss.studies.screening.study import DEFAULT_TIMEOUT, REPORT, Execution, Subject, run_screen
 from andes_qss.studies.screening.tables import Table
 
 ROWS_PRINTED = 20
@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
             raise QSSError(f'"{file}" is an input of this study. Export to another name.')
     subject = subject_from(args)
     table = run_screen(subject, wanted, settings_from(args, subject, args.clearing_time), execution, exports)
-    return conclude(table, [output / "screen.csv", output / "report.html", *exports.values()])
+    return conclude(table, [output / "screen.csv", output / REPORT, *exports.values()])
 
 
 def add_study_arguments(parser: argparse.ArgumentParser) -> "argparse._MutuallyExclusiveGroup":

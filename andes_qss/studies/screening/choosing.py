@@ -90,9 +90,6 @@ def _generate(grid: Grid, outages: Outages) -> list[Contingency]:
     if outages.fault_end not in FAULT_ENDS:
         raise QSSError(f"The fault end is one of {', '.join(FAULT_ENDS)}, not {outages.fault_end!r}.")
     elements = [each for each in grid.elements[OUTAGES[outages.kind]] if each.in_service]
-    if skipped := [str(each.label) for each in elements if not grid.can_study(each)]:
-        logger.warning("Left out, as their AC island has no synchronous machine: %s.", ", ".join(skipped))
-        elements = list(filter(grid.can_study, elements))
     buses = {bus for element in elements for bus in element.buses}
     if outages.kv:
         levels = {bus: f"{grid.kilovolts(bus):g}" for bus in buses}
@@ -101,6 +98,10 @@ def _generate(grid: Grid, outages: Outages) -> list[Contingency]:
     if outages.areas:
         areas = {bus: _spelled(grid.area(bus)) for bus in buses}
         elements = _with_a_bus_in(elements, areas, list(map(_spelled, outages.areas)), f"{outages.kind} in area {{}}")
+    for element in elements:
+        if obstacle := grid.obstacle(element):
+            logger.warning("%s is left out: it %s.", element.label, obstacle)
+    elements = [element for element in elements if not grid.obstacle(element)]
     if not elements:
         raise QSSError(f"The case has no {outages.kind} in service that pass the filters. Widen them.")
     if outages.kind == "generators":
@@ -143,7 +144,7 @@ def _resolve(grid: Grid, stated: Contingency, settings: Settings) -> Disturbance
     tripped = list({element.devices: element for element in tripped}.values())  # two toggles would undo each other
     fault = None
     if stated.fault_bus is not None:
-        fault = _fault(_in_service("bus", grid.find("bus", stated.fault_bus)).label, stated, settings)
+        fault = _fault(_usable(grid, "bus", grid.find("bus", stated.fault_bus)).label, stated, settings)
     elif not tripped:
         raise QSSError("It has neither a fault nor a trip. Give it one, or take it out.")
     trips = tuple(device for element in tripped for device in element.devices)
@@ -162,12 +163,12 @@ def _find_all(grid: Grid, kind: str, typed: object) -> list[Element]:
         if pieces in ([], [str(typed)]):
             raise
         found = [grid.find(kind, piece) for piece in pieces]
-    return [_in_service(kind, element) for element in found]
+    return [_usable(grid, kind, element) for element in found]
 
 
-def _in_service(kind: str, element: Element) -> Element:
-    if not element.in_service:
-        raise QSSError(f"The {kind} {element.label} is already out of service. Choose one that is in service.")
+def _usable(grid: Grid, kind: str, element: Element) -> Element:
+    if obstacle := grid.obstacle(element):
+        raise QSSError(f"The {kind} {element.label} {obstacle}. Choose another.")
     return element
 
 

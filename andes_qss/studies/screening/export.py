@@ -27,6 +27,7 @@ def export(case: PackedCase, disturbance: Disturbance, settings: Settings, path:
         for machine in tables[model]
     )
     configure(tables, "TDS", {"tf": settings.tf, "ddelta_limit": settings.angle_limit, "criteria": int(all_running)})
+    configure(tables, "TDS", {"method": "trapezoid"})  # so that it loads where andes-qss is not installed
     # The settings go along, unlike in a bundled network's file: the run depends on them.
     with replacing(path) as scratch:
         if path.suffix.lower() == ".json":

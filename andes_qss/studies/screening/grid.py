@@ -1,5 +1,6 @@
 """What a case holds that can be faulted or tripped, and what falls apart when it is."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -45,6 +46,7 @@ class Grid:
             "generator": self._generators(system),
             "load": self._loads(system),
         }
+        self._never_off = {name for name, model in system.models.items() if _ignores_status(model)}
         self._by_label = {kind: {each.label: each for each in elements} for kind, elements in self.elements.items()}
         branches = [
             branch
@@ -56,9 +58,13 @@ class Grid:
         self._branch_devices = [branch.devices[0] for branch in branches]
         self._ends = np.array([[self._bus.uid[bus] for bus in branch.buses] for branch in branches], int).reshape(-1, 2)
         self._islands = self._islands_without(())
-        sources = [each for each in self.elements["generator"] if each.devices[0][0] in system.SynGen.models]
-        self._machine_buses = [self._bus.uid[each.buses[0]] for each in sources if each.in_service]
-        self._powered = set(self._islands[self._machine_buses].tolist())
+        running = {
+            each.devices[0]: self._bus.uid[each.buses[0]] for each in self.elements["generator"] if each.in_service
+        }
+        machines = {device: bus for device, bus in running.items() if device[0] in system.SynGen.models}
+        # What holds an island's angle: its machines, and a slack bus that no dynamic model replaces.
+        self._holders = machines | {device: bus for device, bus in running.items() if device[0] == "Slack"}
+        self._powered = set(self._islands[list(machines.values())].tolist())
         if not self._powered:
             raise QSSError(
                 "The case has no synchronous machine in service, so it has no synchronism to lose. "
@@ -87,9 +93,15 @@ class Grid:
             raise QSSError(f"More than one line joins the buses {typed}. Give its idx instead: {circuits}.")
         return between[0]
 
-    def can_study(self, element: Element) -> bool:
-        """Whether a synchronous machine runs in the element's AC island."""
-        return int(self._islands[self._bus.uid[element.buses[0]]]) in self._powered
+    def obstacle(self, element: Element) -> str | None:
+        """Why the element cannot be faulted or tripped, if it cannot."""
+        if not element.in_service:
+            return "is already out of service"
+        if int(self._islands[self._bus.uid[element.buses[0]]]) not in self._powered:
+            return "lies in an AC island that has no synchronous machine"
+        if deaf := [model for model, _ in element.devices if model in self._never_off]:
+            return f"is a {deaf[0]}, which ANDES cannot switch off"
+        return None
 
     def kilovolts(self, bus: Idx) -> float:
         return float(self._bus.Vn.v[self._bus.uid[bus]])
@@ -102,12 +114,13 @@ class Grid:
         islands = {self._islands[self._bus.uid[bus]] for bus in at}
         if len(islands) > 1:
             raise QSSError("Its devices lie in separate AC islands. Give each island a row of its own.")
-        if not islands <= self._powered:
-            raise QSSError("It lies in an AC island that has no synchronous machine. Take it out.")
         inside = self._islands == islands.pop()
         parts = self._islands_without(trips)
-        # The main grid is the part with most buses, among those that have a machine.
-        powered = np.intersect1d(parts[self._machine_buses], parts[inside])
+        # The main grid is the part with most buses, among those that still have a machine.
+        held = [bus for device, bus in self._holders.items() if device not in trips]
+        powered = np.intersect1d(parts[held], parts[inside])
+        if powered.size == 0:
+            raise QSSError("It trips every synchronous machine, which leaves nothing to judge. Take it out.")
         main = parts == powered[np.bincount(parts)[powered].argmax()]
         names = self._bus.idx.v
         return tuple(names[position] for position in np.flatnonzero(inside & ~main)), names[main.argmax()]
@@ -161,13 +174,19 @@ class Grid:
         ]
 
     def _loads(self, system: Any) -> list[Element]:
-        """The PQ loads. One that a dynamic model replaces is tripped through that model."""
+        """The PQ loads. Where a dynamic model takes one's place, that is the device to trip."""
         dynamic = defaultdict(list)
-        for model, uid, static in _stand_ins(system, "PQ"):
+        for model, uid, static in _stand_ins(system, "StaticLoad"):
             if model.u.v[uid]:
                 dynamic[static].append((model.class_name, model.idx.v[uid]))
         loads = [self._element(system.PQ, uid, (bus,)) for uid, bus in enumerate(system.PQ.bus.v)]
         return [replace(load, devices=tuple(dynamic[load.label]) or load.devices) for load in loads]
+
+
+def _ignores_status(model: Any) -> bool:
+    """Whether the model's power goes on flowing when it is toggled off, as that of ZIP and FLoad does."""
+    injection = getattr(model.algebs_ext.get("a"), "e_str", None)
+    return bool(injection) and not re.search(r"\bue?\b", str(injection))
 
 
 def _stand_ins(system: Any, static: str) -> list[tuple[Any, int, Idx]]:

@@ -1,5 +1,6 @@
 """Contingencies from the rows of a CSV or xlsx file."""
 
+import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any
 from andes_qss.errors import QSSError
 from andes_qss.studies.screening.contingency import Contingency
 from andes_qss.studies.screening.sheets import Sheet, read_sheets
+
+logger = logging.getLogger("andes.qss")
 
 # Each field of Contingency and its headings, the documented one first.
 HEADINGS = {
@@ -27,6 +30,7 @@ UNITS = {
 }
 EVENTS = ("fault_bus", "lines", "generators", "loads")
 REMARKS = re.compile(r"(comments?|notes?|remarks?|description|unnamed\d+|index|no|nr)")
+COMMENT = re.compile(r"#(?!\d|[A-Z/0]+[!?]|N/A)")  # "#12" is a name and "#REF!" a broken cell
 NOTHING = {"", "-", "\u2013", "\u2014", "n/a", "na", "none", "null", "nan"}
 NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?([a-z.]*)")
 
@@ -55,9 +59,13 @@ def read_list(path: Path) -> list[Entry]:
     columns = _columns(headings, f"{source}, row {number}")
     entries = []
     for number, cells in sheet.rows[top + 1 :]:
-        if not any(cells) or cells == headings or re.match(r"#(?!\d|[A-Z/0]+[!?]|N/A)", cells[0]):
-            continue  # "#12" is a name and "#REF!" a broken cell; neither is a comment
         place = f"{source}, row {number}"
+        if not any(cells) or cells == headings:
+            continue
+        if COMMENT.match(cells[0]):
+            if any(cells[1:]):
+                logger.warning("%s starts with # and is left out.", place)
+            continue
         try:
             entries.append(Entry(place, _contingency(cells, headings, columns)))
         except QSSError as error:
@@ -142,7 +150,7 @@ def _number(cell: str, column: _Column) -> float:
     match = NUMBER.fullmatch(cell.casefold().replace("\u2212", "-").lstrip("'"))
     unit = (_squeeze(match[2]) or column.unit) if match else None
     if match is None or unit not in units:
-        raise QSSError(f'{heading} is "{cell}". Write a number, in {" or ".join(filter(None, units))}.')
+        raise QSSError(f'{heading} is "{cell}". Write a number, in {"s or ms" if "ms" in units else "pu"}.')
     if unit == "ms" and re.fullmatch(r"[1-9]\d{0,2}[.,]000", match[1]) and float(match[1][:-4]) < 10:
         raise QSSError(f'{heading} is "{cell}" ms, which can be read in two ways. Write it with no separator.')
     return float(f"{float(match[1].replace(',', '.')) * units[unit]:.12g}")

@@ -15,6 +15,7 @@ from typing import Any
 from andes_qss.errors import QSSError
 from andes_qss.studies.screening.contingency import Disturbance
 from andes_qss.studies.screening.dispatch import Lost
+from andes_qss.studies.screening.quiet import quiet
 from andes_qss.studies.screening.results import Result
 from andes_qss.studies.screening.work import SET_UP_PATIENCE, Plan, perform, prepare
 
@@ -99,7 +100,8 @@ def _serve(plan: Plan, pipe: Connection, parent_ends: list[Connection]) -> None:
         end.close()  # or the pipe would stay open, and we alive, after the parent is killed
     with suppress(EOFError, ConnectionError):
         try:
-            prepare(plan)
+            with quiet():  # the parent has shown what ANDES says of the case
+                prepare(plan)
             pipe.send(None)
             while True:
                 pipe.send(perform(plan, pipe.recv()))

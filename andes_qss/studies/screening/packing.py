@@ -1,7 +1,6 @@
 """A case as one value that can be compared, sent to a worker and loaded there with devices added."""
 
 import hashlib
-import io
 import json
 import logging
 import tempfile
@@ -12,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import andes
-import andes.io.json
 
+import andes_qss
 from andes_qss.errors import QSSError
 from andes_qss.studies.loading import set_up
 
@@ -50,13 +49,18 @@ class PackedCase:
 
 def pack(system: Any) -> PackedCase:
     """Pack a system that is loaded but not set up."""
-    text = io.StringIO()
-    andes.io.json.write(system, text, overwrite=True)
-    tables: Tables = json.loads(text.getvalue())
+    method = system.TDS.config.method
+    andes_qss.enable(system, "auto")  # checks the [QSS] options, and has ANDES list them with the other settings
+    tables: Tables = {"_config": system.config_runtime.collect_config_rows()}
+    system.TDS.set_method(method)
+    for name, model in system.models.items():
+        if model.n:
+            columns = {key: values for key, values in model.as_dict().items() if key != "uid"}
+            tables[name] = [dict(zip(columns, device, strict=True)) for device in zip(*columns.values(), strict=True)]
     events = sum(bool(device["u"]) for model in EVENT_MODELS for device in tables.pop(model, []))
     if events:
         logger.warning("The case's own timed events (%d) are left out: each contingency starts from rest.", events)
-    digest = hashlib.sha256(json.dumps(tables).encode())
+    digest = hashlib.sha256(_encoded(tables))
     series = []
     for device in tables.get("TimeSeries", []):
         path = Path(system.files.case_path or "", device["path"]).resolve()
@@ -67,7 +71,11 @@ def pack(system: Any) -> PackedCase:
         device["path"] = str(path)
         digest.update(series[-1][1])
     machines = tuple(model for model in system.SynGen.models if model in tables)
-    return PackedCase(zlib.compress(json.dumps(tables).encode(), 1), tuple(series), machines, digest.hexdigest())
+    return PackedCase(zlib.compress(_encoded(tables), 1), tuple(series), machines, digest.hexdigest())
+
+
+def _encoded(tables: Tables) -> bytes:
+    return json.dumps(tables, default=lambda numpy_value: numpy_value.tolist()).encode()
 
 
 def _parse(tables: Tables, folder: Path) -> Any:

@@ -1,6 +1,5 @@
 """The report of a screen: one HTML file with no script, that fetches nothing."""
 
-from base64 import b64encode
 from collections.abc import Mapping
 from html import escape
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 
 from andes_qss.files import replacing
 from andes_qss.studies.screening.measures import RECOVERED, ROCOF_WINDOW
-from andes_qss.studies.screening.plots import draw
+from andes_qss.studies.screening.plots import chart
 from andes_qss.studies.screening.settings import Settings
 from andes_qss.studies.screening.tables import Column, Row, Table, shown
 
@@ -18,7 +17,10 @@ FORMAT_VERSION = 1
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 90rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: break-word }
-h2 { margin-top: 2rem } figure { margin: 1.2rem 0; break-inside: avoid } img { width: 100%; max-width: 70rem }
+h2 { margin-top: 2rem } figure { margin: 1.2rem 0; break-inside: avoid }
+.charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(17rem, 1fr)); gap: .5rem; margin-top: .4rem }
+svg { font-size: 11px } .grid { stroke: #ddd } .limit { stroke: #b3261e; stroke-dasharray: 5 3 }
+.curve { fill: none; stroke: #1f5fa8; stroke-width: 1.6; stroke-linejoin: round }
 .scroll { overflow-x: auto } table { border-collapse: collapse; font-size: 13px; width: 100% }
 th, td { padding: .25rem .5rem; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top }
 th { background: #f2f2f2; vertical-align: bottom } .number { text-align: right; font-variant-numeric: tabular-nums }
@@ -57,7 +59,7 @@ def write_page(
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="format-version" content="{FORMAT_VERSION}">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>Contingency screen of {escape(title)}</title>
 <style>{STYLE}</style>
 </head>
@@ -104,7 +106,12 @@ def _cell(row: Row, column: Column, plotted: bool) -> str:
 
 
 def _figure(row: Row, curves: np.ndarray, settings: Settings) -> str:
-    picture = b64encode(draw(curves, settings.angle_limit)).decode()
+    time, spread, frequency, voltage = curves
+    charts = (
+        chart(time, spread, "Angle spread (deg)", settings.angle_limit)
+        + chart(time, frequency, "Frequency (Hz)")
+        + chart(time, voltage, "Lowest bus voltage (pu)")
+    )
     events = []
     if row["fault_bus"] is not None:
         events.append(f"Fault on bus {row['fault_bus']} for {row['clearing_time_s'] * 1000:g} ms.")
@@ -114,6 +121,6 @@ def _figure(row: Row, curves: np.ndarray, settings: Settings) -> str:
     return (
         f'<figure id="case-{row["rank"]}"><figcaption><b>{row["rank"]}. {name}</b> '
         f"{_badge(row['verdict'], row['verdict'])} {escape(' '.join([*events, row['note']]))}</figcaption>"
-        f'<img alt="Angle spread, frequency and lowest voltage of {name}" src="data:image/svg+xml;base64,{picture}">'
+        f'<div class="charts">{charts}</div>'
         "</figure>"
     )

@@ -1,31 +1,58 @@
-"""The curves of one contingency as an SVG picture."""
+"""A curve over time as an SVG chart.
 
-import io
+Not by matplotlib: importing it and drawing a report take longer than a dozen runs of WECC 179, on one core only.
+"""
+
+import math
+from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-LABELS = ("Angle spread (deg)", "Frequency (Hz)", "Lowest bus voltage (pu)")
+WIDTH, HEIGHT = 380, 230
+LEFT, RIGHT, TOP, BOTTOM = 62, 368, 10, 190  # of the plot area
+MOST_INTERVALS = 6
+LEAST_SPAN = 0.01  # in degrees, Hz or pu; rounding noise must not fill a chart
 
 
-def draw(curves: np.ndarray, angle_limit: float) -> bytes:
-    time, *values = curves
-    # Fixed margins and text left as text: measuring and outlining glyphs would take longer than the study's runs.
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "andes-qss", "font.size": 9}):
-        figure = Figure(figsize=(11, 2.5))
-        panels = figure.subplots(1, 3)
-        figure.subplots_adjust(left=0.06, right=0.99, bottom=0.19, top=0.96, wspace=0.27)
-        for panel, curve, label in zip(panels, values, LABELS, strict=True):
-            panel.plot(time, curve, color="#1f5fa8", linewidth=1.3)
-            panel.set(xlabel="Time (s)", ylabel=label)
-            panel.margins(x=0)
-            panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-            panel.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-            panel.ticklabel_format(useOffset=False)
-            panel.grid(color="#e3e3e3")
-        panels[0].axhline(angle_limit, color="#b3261e", linestyle="--", linewidth=1)
-        picture = io.BytesIO()
-        figure.savefig(picture, format="svg", metadata={"Date": None})
-    return picture.getvalue()
+def ticks(low: float, high: float) -> list[float]:
+    """Round, evenly spaced values from `low` or below to `high` or above."""
+    rough = max(high - low, LEAST_SPAN) / MOST_INTERVALS
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough * (1 - 1e-6))
+    slack = 1e-3  # of a step, so that a value stored in single precision does not add one
+    first = math.floor(low / step + slack)
+    return [round(count * step, 12) for count in range(first, max(math.ceil(high / step - slack), first + 1) + 1)]
+
+
+def chart(time: np.ndarray, values: np.ndarray, label: str, limit: float | None = None) -> str:
+    """`limit` is drawn as a dashed line. `label` goes into the markup as it is."""
+    shown = np.isfinite(values)
+    if not shown.any():
+        return ""
+    time, values = time[shown], values[shown]
+    across, up = ticks(0.0, float(time[-1])), ticks(float(values.min()), max(float(values.max()), limit or -math.inf))
+
+    def x(at: np.ndarray | float) -> Any:
+        return np.interp(at, (across[0], across[-1]), (LEFT, RIGHT))
+
+    def y(at: np.ndarray | float) -> Any:
+        return np.interp(at, (up[0], up[-1]), (BOTTOM, TOP))
+
+    parts = [
+        f'<path class="grid" d="M{x(tick):.1f} {TOP}V{BOTTOM}"/>'
+        f'<text x="{x(tick):.1f}" y="{BOTTOM + 16}" text-anchor="middle">{tick:g}</text>'
+        for tick in across
+    ] + [
+        f'<path class="grid" d="M{LEFT} {y(tick):.1f}H{RIGHT}"/>'
+        f'<text x="{LEFT - 5}" y="{y(tick) + 4:.1f}" text-anchor="end">{tick:g}</text>'
+        for tick in up
+    ]
+    if limit is not None:
+        parts.append(f'<path class="limit" d="M{LEFT} {y(limit):.1f}H{RIGHT}"/>')
+    points = " ".join(f"{right:.1f},{down:.1f}" for right, down in zip(x(time), y(values), strict=True))
+    return (
+        f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{label} over time">{"".join(parts)}'
+        f'<polyline class="curve" points="{points}"/>'
+        f'<text x="{(LEFT + RIGHT) / 2}" y="{HEIGHT - 6}" text-anchor="middle">Time (s)</text>'
+        f'<text transform="translate(12 {(TOP + BOTTOM) / 2}) rotate(-90)" text-anchor="middle">{label}</text></svg>'
+    )

@@ -69,6 +69,8 @@ class Simulator:
         # After each trip ANDES would pick the machines for its angle test anew. Its pick keeps tripped
         # ones, whose angles stand still while the rest drift, and takes only one machine from each bus.
         system.SynGen.store_idx_island = lambda buses: None
+        # reinit() would build empty data frames with a column for each bus, in a third of the time of a run.
+        system.dae.ts.unpack_df = lambda attr: None
 
     def run(self, disturbance: Disturbance) -> Run:
         system, settings = self._system, self._settings
@@ -81,8 +83,6 @@ class Simulator:
             system.TDS.config.tf = stop
             system.TDS.run(no_summary=True)
             report = andes_qss.report(system)
-            if report.outcome == "interrupted":
-                raise KeyboardInterrupt
             if report.outcome != "finished" or self._spread(system.dae.x[self._delta], watch) >= settings.angle_limit:
                 break
 

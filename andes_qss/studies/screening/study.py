@@ -1,8 +1,9 @@
 """A whole study: check it, run what is not yet saved, rank and write the results."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,9 @@ from andes_qss.studies.screening.settings import SHORTEST_FAULT, Settings, check
 from andes_qss.studies.screening.simulator import Spares
 from andes_qss.studies.screening.tables import Row, Table
 
+logger = logging.getLogger("andes.qss")
+
+REPORT = "report.html"
 WORST_PLOTTED = 5
 DEFAULT_TIMEOUT = 600.0
 DEFAULT_RANGE = (SHORTEST_FAULT, 1.0)
@@ -85,7 +89,7 @@ def run_screen(
         if execution.output is not None:
             curves = {name: journal.curves(repr(by_name[name])) for name in _worth_plotting(table)}
             saved = {name: values for name, values in curves.items() if values is not None}
-            write_page(execution.output / "report.html", subject.title, plan.software, table, settings, saved)
+            write_page(execution.output / REPORT, subject.title, plan.software, table, settings, saved)
     return table
 
 
@@ -103,7 +107,7 @@ def run_clearing(
         return _complete(plan, disturbances, tables.CLEARING, journal, execution)
 
 
-def _journal(plan: work.Plan, layout: tables.Layout, execution: Execution) -> Any:
+def _journal(plan: work.Plan, layout: tables.Layout, execution: Execution) -> AbstractContextManager[Journal]:
     path = None
     if execution.output is not None:
         try:
@@ -113,6 +117,9 @@ def _journal(plan: work.Plan, layout: tables.Layout, execution: Execution) -> An
                 f'The folder "{execution.output}" cannot be made: {error.strerror}. Choose another.'
             ) from error
         path = execution.output / f"{layout.name}.sqlite"
+        if execution.restart:  # or they would pass for the new study's, should it stop half way
+            for name in (f"{layout.name}.csv", *([REPORT] if layout is tables.SCREEN else [])):
+                (execution.output / name).unlink(missing_ok=True)
     # A fault's length and impedance are in each result's key, so a change in those only adds work.
     settings = {name: value for name, value in asdict(plan.settings).items() if name in ("tf", "start", "angle_limit")}
     identity = {"the case or its options": plan.case.digest, "the software": plan.software} | settings
@@ -151,6 +158,10 @@ def _run(
                     journal.save(repr(job), result)
                     rows[repr(job)] = result.row
                 bar.update()
+    except KeyboardInterrupt:
+        if execution.output is not None:
+            logger.warning('The results so far are saved in "%s". Run the study again to resume it.', execution.output)
+        raise
     finally:
         work.release()
     return rows

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from andes_qss.files import replacing
-from andes_qss.studies.screening.contingency import Disturbance
+from andes_qss.studies.screening.contingency import Device, Disturbance
 from andes_qss.studies.screening.results import (
     ABOVE_RANGE,
     BELOW_RANGE,
@@ -135,10 +135,15 @@ def rank(layout: Layout, answers: list[tuple[Disturbance, Row]]) -> Table:
             "name": disturbance.name,
             "fault_bus": fault and fault.bus,
             "clearing_time_s": fault and fault.clearing_time,
-            "trips": " + ".join(f"{model} {idx}" for model, idx in disturbance.trips),
+            "trips": " + ".join(map(_device_name, disturbance.trips)),
         }
         rows.append({column.key: known.get(column.key) for column in layout.columns})
     return Table(layout, [row | {"rank": place} for place, row in enumerate(sorted(rows, key=badness), start=1)])
+
+
+def _device_name(device: Device) -> str:
+    model, idx = device
+    return str(idx) if str(idx).startswith(model) else f"{model} {idx}"
 
 
 def shown(row: Row, column: Column) -> str:
