@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 
 def _install() -> None:
-    from andes_qss.plugin import install
+    from andes_qss.plugin import patches
 
-    install()
+    patches.apply()
 
 
 class _InstallingLoader:

@@ -6,12 +6,15 @@ covers in `MOTION_TIME`, at its highest speed since the last event. A small dist
 closely as a large one. Quick filters get a loose tolerance, which suits them: they forget an error as quickly.
 """
 
+import math
+
 from andes_qss.control.candidates import NO_STATE
 from andes_qss.native.structs import Floats, Ints, Struct, native
 
 MOTION_TIME = 0.1  # s
-ROTOR, OTHER = 1.0, 30.0  # slack by kind: errors in rotor speeds and angles add up over a run, the others fade
-SLOWEST_SPEED = 1e-5  # per second, times the slack squared: slower motion is noise from the initialisation
+# (slack, slowest speed) by kind. Errors in rotor speeds and angles add up over a run; the others fade.
+# Motion below the slowest speed is taken for noise from the initialisation.
+ROTOR_SPEED, ROTOR_ANGLE, OTHER, ALGEBRAIC = (1.0, 1e-5), (1.0, 1e-3), (30.0, 1e-2), (math.inf, 1.0)
 ROUNDING = 1e-13  # of a state's value
 
 
@@ -21,6 +24,7 @@ class Tolerance(Struct):
     rtol: float
     kind: Ints  # per state
     slack: Floats  # per kind; infinite for states that are algebraic in effect
+    slowest: Floats
     peak_speed: Floats
     weight: Floats  # 1 / allowed error
     trial_speed: Floats  # of the step under test
@@ -71,6 +75,5 @@ def measure(tolerance: Tolerance, start: Floats, end: Floats, errors: Floats, st
 
 @native
 def _weight(tolerance: Tolerance, k: int) -> float:
-    slack = tolerance.slack[k]
-    speed = max(tolerance.peak_speed[k], tolerance.trial_speed[k], SLOWEST_SPEED * slack * slack)
-    return float(1.0 / (tolerance.rtol * slack * MOTION_TIME * speed))
+    speed = max(tolerance.peak_speed[k], tolerance.trial_speed[k], tolerance.slowest[k])
+    return float(1.0 / (tolerance.rtol * tolerance.slack[k] * MOTION_TIME * speed))

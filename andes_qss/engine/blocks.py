@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from andes.core import discrete, service
 
 from andes_qss.engine.evaluation import FIXED, RATE_LIMITED
@@ -154,6 +155,18 @@ def _var_hold(block: Any, operand: Operand) -> BlockCode:
     return BlockCode([block.name], [f"{block.name} = {value}"], smooth=value)
 
 
+def _apply_func(block: Any, operand: Operand) -> BlockCode:
+    """A limit that follows a variable, such as Iqmin = -Iqmax. The function is Python's, so it has to be probed."""
+    points = np.array([0.0, 1.0, -1e3, -0.37, 1e-3, 2.9, 1e3])
+    with np.errstate(all="ignore"):
+        values = np.asarray(block.func(points), dtype=float)
+    gain, offset = float(values[1] - values[0]), float(values[0])
+    if not np.allclose(values, gain * points + offset, rtol=1e-13, atol=0.0):
+        raise NotCompilable(f"its service {block.name} applies a Python function that is not linear")
+    value = f"{gain!r} * {operand(block, 'u')} + {offset!r}"
+    return BlockCode([block.name], [f"{block.name} = {value}"], smooth=value)
+
+
 def _extended_event(block: Any, operand: Operand) -> BlockCode:
     name, signal, delay, enable = block.name, operand(block, "u"), operand(block, "t_ext"), operand(block, "enable")
     last, active, value, end, waiting = (f"{name}__{part}" for part in ("u_last", "z", "v_event", "t_final", "waiting"))
@@ -195,6 +208,7 @@ CODERS: dict[type, Callable[[Any, Operand], BlockCode]] = {
     discrete.Derivative: _derivative,
     service.EventFlag: _event_flag,
     service.VarHold: _var_hold,
+    service.ApplyFunc: _apply_func,
     service.ExtendedEvent: _extended_event,
 }
 

@@ -54,9 +54,10 @@ class Blueprint:
         self.services = self._services()
         numeric = [item for item in model.services_var.values() if item.v_numeric is not None]
         changing = [item for item in model.discrete.values() if not is_constant(item)]
-        self.blocks: list[tuple[Any, BlockCode]] = [
-            (item, code_for(item, self._operand)) for item in changing + numeric
-        ]
+        self._uncoded = changing + numeric
+        self.blocks: list[tuple[Any, BlockCode]] = []
+        for item in self._uncoded:  # which grows as `_operand` meets services that are computed on access
+            self.blocks.append((item, code_for(item, self._operand)))
         if model.group == PROTECTION_GROUP:
             self.edge_flags = [name for name in self._block_outputs() if name.endswith(("_zi", "_z1"))]
 
@@ -117,12 +118,14 @@ class Blueprint:
         source = getattr(block, attribute)
         name = getattr(source, "name", None)
         if not isinstance(name, str) or getattr(self.model, name, None) is not source:
-            if getattr(source, "owner", None) is not None or isinstance(getattr(source, "v", None), str):
+            if getattr(source, "owner", None) not in (None, self.model) or isinstance(getattr(source, "v", None), str):
                 raise NotCompilable(f"its block {block.name} reads `{name}`, which is not a quantity of the model")
             name = f"{block.name}__{attribute}"
             self._literals[name] = (block, attribute)
         elif name not in self.model._input and name not in self.observables:
             self._literals[name] = (block, attribute)
+        elif not getattr(source, "cache", True) and source not in self._uncoded:
+            self._uncoded.append(source)
         self._operands.append(name)
         return name
 

@@ -4,11 +4,11 @@ from andes_qss.control import candidates, controller, tolerance
 from andes_qss.engine import corrector, evaluation, history, loop, lu, newton, recorder
 from andes_qss.engine.evaluation import evaluate_jacobian, evaluate_residual, roll_back
 from andes_qss.engine.loop import Loop, advance, start_over
-from andes_qss.engine.lu import factor, substitute
+from andes_qss.engine.lu import substitute
 from andes_qss.errors import QSSError
 from andes_qss.native import library
 
-ADVANCE, START_OVER, RESIDUAL, JACOBIAN, ROLL_BACK, FACTOR, SUBSTITUTE = range(7)
+ADVANCE, START_OVER, RESIDUAL, JACOBIAN, ROLL_BACK, BARE_ITERATIONS = range(6)
 
 
 def load_core() -> int:
@@ -36,8 +36,8 @@ def solver(state: Loop, task: int) -> int:
         return evaluate_jacobian(equations)
     elif task == ROLL_BACK:
         return roll_back(equations)
-    elif task == FACTOR:
-        return factor(factors)
-    elif task == SUBSTITUTE:
-        substitute(factors, equations.point.residual)
+    elif task == BARE_ITERATIONS:  # the benchmark's floor
+        for _ in range(state.attempts_left):
+            evaluate_residual(equations)
+            substitute(factors, equations.point.residual)
     return 1

@@ -24,7 +24,7 @@ NEVER = 1e300
 QUICK_TRIES = 2  # halvings before a step goes to the careful stage
 
 # A run that spends its time on the shortest steps is chattering; it is let through with longer ones.
-WINDOW, TROUBLE_SHARE, CRAWLING_STEP, FLOOR_FACTOR = 400, 0.25, 1e-3, 4.0
+WINDOW, TROUBLE_SHARE, CRAWLING_STEP, FLOOR_FACTOR = 400, 0.25, 2e-3, 4.0
 HOPELESS_STEPS = 20_000  # in a row at a dt_min below EVENT_STEP
 
 
@@ -115,7 +115,9 @@ def _attempt(loop: Loop) -> bool:
     outcome = _solve(loop, settling, last_resort)
 
     error, redo = UNKNOWN, outcome == UNSOLVED
-    if redo:
+    if redo and step <= 1.01 * loop.floor and loop.failures < QUICK_TRIES:
+        loop.failures = QUICK_TRIES  # halving has not helped lately
+    elif redo:
         loop.failures += 1
         loop.ceiling = 0.5 * step
     else:
@@ -168,10 +170,7 @@ def _solve(loop: Loop, settling: bool, last_resort: bool) -> int:
     newton = corrector.newton
     equations = newton.equations
     z, held = equations.point.z, equations.point.held
-    hard = last_resort or loop.failures >= QUICK_TRIES
-    first_stage = (
-        CAREFUL if loop.since_restart == 0 or loop.failures >= QUICK_TRIES or (hard and loop.failures) else QUICK
-    )
+    first_stage = CAREFUL if loop.since_restart == 0 or loop.failures >= QUICK_TRIES else QUICK
     last_stage = DAMPED if last_resort else first_stage
 
     for stage in range(first_stage, last_stage + 1):
@@ -267,7 +266,7 @@ def _accept(loop: Loop, step: float, error: float, settling: bool) -> bool:
     loop.step_number += 1
     loop.since_restart += 1
     loop.failures = 0
-    loop.ceiling = min(2.0 * loop.ceiling, NEVER)
+    loop.ceiling = min(max(2.0 * loop.ceiling, loop.floor), NEVER)
     loop.at_dt_min = loop.at_dt_min + 1 if step <= controller.dt_min < min(EVENT_STEP, controller.dt_max) else 0
     if loop.t >= loop.crossing_before:
         loop.crossing_before = NEVER

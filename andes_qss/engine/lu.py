@@ -117,6 +117,11 @@ class Pivoting:
         self.rows, self.columns = rows, columns
         self.lu = Factors(size=size, entries=len(rows), matrix=np.zeros(len(rows)), scratch=np.zeros(size))
         self.choices = 0
+        self.forget()
+
+    def forget(self) -> None:
+        """The next factorisation starts with KLU's analysis."""
+        self.lu.ordered = 0
         self._first: dict[str, Any] | None = None
         self._symbolic: Any = None
 
@@ -175,7 +180,7 @@ class Pivoting:
             "scale": _flat(scale.V),
             "value": np.zeros(len(keys)),
             "planned": len(entry),
-            "plan": np.column_stack([entry, row_of_pivot[row[entry]], row_of_pivot[column[entry]]]),
+            "plan": np.column_stack([entry, row_of_pivot[row[entry]], row_of_pivot[column[entry]]]).ravel(),
             "update_rows": np.zeros(2 * len(entry)),
             "update_value": np.zeros(len(entry)),
             "unknown": unknown,

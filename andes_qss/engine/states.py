@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from andes_qss.control.tolerance import OTHER, ROTOR, Tolerance
+from andes_qss.control.tolerance import ALGEBRAIC, OTHER, ROTOR_ANGLE, ROTOR_SPEED, Tolerance
 from andes_qss.engine.pattern import Pattern
 
-ROTOR_STATES = ("omega", "delta", "dw")  # of machines, and of converters that form the grid
+ROTOR_STATES = {"omega": ROTOR_SPEED, "dw": ROTOR_SPEED, "delta": ROTOR_ANGLE}  # grid-forming converters have them too
 ALGEBRAIC_KIND = 0  # states with T = 0
 
 
@@ -22,14 +22,24 @@ class States:
         for kind, (model, state) in enumerate(variables, start=1):
             self._kind[state.a] = kind
             self._device[state.a] = firsts[id(model)] + np.arange(model.n)
-        self._slack = [np.inf, *(ROTOR if state.name in ROTOR_STATES else OTHER for _, state in variables)]
+        self._slack, self._slowest = np.array(
+            [ALGEBRAIC, *(ROTOR_STATES.get(state.name, OTHER) for _, state in variables)]
+        ).T
 
     def tolerance(self, rtol: float) -> Tolerance:
         kinds = len(self._slack)
         arrays = {
             name: np.zeros(kinds) for name in ("peak_speed", "weight", "trial_speed", "trial_error", "trial_state")
         }
-        return Tolerance(states=len(self._kind), kinds=kinds, rtol=rtol, kind=self._kind, slack=self._slack, **arrays)
+        return Tolerance(
+            states=len(self._kind),
+            kinds=kinds,
+            rtol=rtol,
+            kind=self._kind,
+            slack=self._slack,
+            slowest=self._slowest,
+            **arrays,
+        )
 
     def kinds(self, time_constant: Any) -> Any:
         return np.where(time_constant == 0.0, ALGEBRAIC_KIND, self._kind)

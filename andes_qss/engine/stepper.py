@@ -124,7 +124,7 @@ class Stepper:
     def culprit(self) -> int:
         """The equation that kept the last step from converging, as an index into `dae.xy_name`."""
         size, worst = self._newton.equations.size, self._newton.worst
-        self._probe(core.RESIDUAL, core.JACOBIAN)
+        self._probe(core.RESIDUAL, core.JACOBIAN, ahead=self._newton.step)
         broken = ~np.isfinite(self._point.residual[:size])
         broken[self.parts.pattern.rows[~np.isfinite(self._point.jacobian[:-1])]] = True
         return int(np.argmax(broken)) if broken.any() else worst
@@ -164,13 +164,15 @@ class Stepper:
         newton.least_theta[:] = 0.0
         newton.least_theta[integrators] = 1.0
 
-    def _probe(self, *tasks: int) -> None:
-        """Evaluate at the last accepted point, and leave no trace but the result."""
+    def _probe(self, *tasks: int, ahead: float = 0.0) -> None:
+        """Evaluate at the last accepted point, or one Euler step `ahead`, and leave no trace but the result."""
         last, point = self.loop.history.last, self._point
-        point.t, point.iteration, point.correction = self.loop.t, 0, 1.0
+        point.t, point.iteration, point.correction = self.loop.t + ahead, 0, 1.0
         point.z[: len(last)] = last
+        if ahead:
+            point.z[: self._newton.states] += ahead * self.loop.rate * self.loop.to_speed
         for task in (*tasks, core.ROLL_BACK):
             self.perform(task)
-        point.z[: len(last)] = last
+        point.t, point.z[: len(last)] = self.loop.t, last
         if self.parts.hosted:
             self.parts.hosted.show_point()

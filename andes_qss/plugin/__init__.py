@@ -1,8 +1,4 @@
 """The only code that hooks into ANDES."""
 
-
-def install() -> None:
-    """Register the QSS methods with ANDES. A second call does nothing."""
-    from andes_qss.plugin import patches
-
-    patches.apply()
+# First, because the start-up hook imports `patches` from inside this import and needs whole modules there.
+import andes  # noqa: F401

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import andes
+
 from andes_qss.errors import QSSError
 from andes_qss.options import METHOD_PREFIX, as_word, controller_name, parse_options, resolve
-from andes_qss.plugin import install, settings
-from andes_qss.plugin.patches import SESSION
+from andes_qss.plugin import patches, settings
 from andes_qss.plugin.reporting import Report
 
 
@@ -18,7 +19,7 @@ def enable(system: Any, controller: str = "auto", **options: Any) -> None:
     """
     settings.require_supported_andes()
     _require_system(system)
-    install()
+    patches.apply()
     controller = controller_name(controller)
     merged = parse_options(settings.given_options(system) | {as_word(name): value for name, value in options.items()})
     resolve(controller, merged)
@@ -32,7 +33,7 @@ def enable(system: Any, controller: str = "auto", **options: Any) -> None:
 def report(system: Any) -> Report:
     """What the QSS controllers have done on `system` since its time-domain simulation was initialised."""
     _require_system(system)
-    session = vars(system.TDS).get(SESSION)
+    session = vars(system.TDS).get(patches.SESSION)
     if session is None or not session.outcome:
         raise QSSError("This system has not run under a QSS controller. Call andes_qss.enable(ss), then ss.TDS.run().")
     result: Report = session.report()
@@ -46,8 +47,6 @@ def _require_system(system: Any) -> None:
 
 def kernel_source(name: str) -> str:
     """The generated code for one of ANDES' models, for developers."""
-    import andes
-
     from andes_qss.engine import kernels
     from andes_qss.engine.blueprint import Blueprint
     from andes_qss.native.library import NotCompilable

@@ -30,6 +30,7 @@ class QSSMethod(daeint.Trapezoid):
 
 @cache
 def apply() -> None:
+    """Register the QSS methods with ANDES. A second call does nothing."""
     _wrap(andes.cli, "create_parser", _create_parser)
     _wrap(andes.main, "run", _run_command)
     _wrap(TDS, "set_method", _set_method)

@@ -186,12 +186,12 @@ class Run:
     def _open_bar(self) -> None:
         bar, hidden = get_tqdm(self.config.no_tqdm)
         console = {} if bar is tqdm_nb else {"ncols": 80, "ascii": True, "file": sys.stdout}
-        self.tds.pbar = bar(total=100, unit="%", disable=hidden, **console)
+        self.tds.pbar = None if hidden else bar(total=100, unit="%", **console)  # importing tqdm outlasts a small run
 
     def _show_progress(self) -> None:
         span = self.config.tf - self.config.t0
         percent = min(math.floor(100 * (self.loop.t - self.config.t0) / span), 100) if span > 0 else 100
-        if percent > self._percent:
+        if percent > self._percent and self.tds.pbar is not None:
             self.tds.pbar.update(percent - self._percent)
             self._percent = percent
 
@@ -208,7 +208,8 @@ class Run:
         tds.converged = session.outcome != "failed"
         if stepper.parts.stock is None:
             tds.last_converged = False  # a stock method that takes over must renew its Jacobian
-        tds.pbar.close()
+        if tds.pbar is not None:
+            tds.pbar.close()
         tds.pbar = None
         tds.exec_time = time.perf_counter() - started
 

@@ -8,7 +8,7 @@ from support import fault, load, run, speed_gap
 import andes_qss
 from andes_qss.options import CONTROLLERS
 
-INERTIA, DAMPING, REACTANCE, KICK = 6.0, 3.0, 0.5, 1e-6
+INERTIA, DAMPING, REACTANCE, KICK = 6.0, 3.0, 0.5, 1e-5
 
 
 def machine_on_infinite_bus(tf):
@@ -77,7 +77,7 @@ def test_the_papers_step_is_one_quantum_of_the_fastest_state_in_andes_own_residu
     report, ts, checked = andes_qss.report(system), system.dae.ts, 0
     rates = ts.f / np.where(system.dae.Tf == 0, np.inf, system.dae.Tf)
     for k, name in enumerate(report.limiting_state):
-        if name and report.t[k] > 2.001:
+        if name and report.t[k - 1] > 2.001:
             before, now = rates[k - 1 : k + 1, system.dae.x_name.index(name)]  # row k is where step k starts
             assert report.dt[k] == pytest.approx(0.24 / abs(now if now * before >= 0 else (now + before) / 2))
             checked += 1

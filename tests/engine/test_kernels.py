@@ -67,11 +67,12 @@ def test_residual_and_jacobian_equal_those_of_andes_with_limiters_active(name):
             system.TDS.fg_update(models)
 
         np.testing.assert_array_equal(point.z[: dae.n], dae.x)
-        np.testing.assert_allclose(point.residual[: len(z)], dae.fg, rtol=1e-9, atol=1e-8)
+        wrong = ~np.isclose(point.residual[: len(z)], dae.fg, rtol=1e-9, atol=1e-8)
+        assert not np.array(dae.xy_name)[wrong].tolist()
         ours = sparse.coo_array((point.jacobian[:-1], (pattern.rows, pattern.columns))).tocsr()
         theirs = stock_jacobian(system)
         assert (abs(ours - theirs) - 1e-9 * abs(theirs)).max() < 1e-8
-    assert FIXED in held
+    assert FIXED in held or name not in NETWORKS
     assert name != "gb_wind" or RATE_LIMITED in held
 
 

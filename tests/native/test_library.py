@@ -81,7 +81,8 @@ def test_a_run_on_a_warm_cache_does_not_import_numba():
     run(load(tf=0.1))
     script = f"""if 1:
         import sys, andes
-        system = andes.run(andes.get_case({KUNDUR!r}), routine="tds", no_output=True, config_option=["TDS.method=qss_auto"])
+        case = andes.get_case({KUNDUR!r})
+        system = andes.run(case, routine="tds", no_output=True, config_option=["TDS.method=qss_auto"])
         print(system.dae.t, "numba" in sys.modules)
     """
     assert python("-c", script).stdout.split()[-2:] == ["20.0", "False"]

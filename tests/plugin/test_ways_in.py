@@ -13,7 +13,17 @@ from support import KUNDUR, load, python, run
 import andes_qss
 
 CASE = andes.get_case(KUNDUR)
+ANDES_COMMAND = "import sys; from andes.cli import main; sys.exit(main())"
 PLAIN_RC = "[TDS]\nmethod = qss_ab2_ad\ntf = 3\n[QSS]\ntol = 0.05\nengine = compiled\n"
+UNTIDY_RC = """# réglage
+[ tds ]  ; run
+  Method : "QSS_ab2-ad" # ours
+tf=3
+
+[qss]
+\tTOL = '5e-2'
+engine = Compiled
+version = 1"""
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +65,7 @@ def test_each_spelling_of_the_command_gives_the_same_run(words, command, expecte
 
 def test_the_installed_command_needs_no_import_of_ours_and_its_results_plot(expected):
     words = ["--qss", "ab2_ad", "--tf", "3", "-O", "QSS.tol=0.05", "QSS.engine=compiled"]
-    done = python("-c", "import sys; from andes.cli import main; sys.exit(main())", "run", CASE, *words)
+    done = python("-c", ANDES_COMMAND, "run", CASE, *words)
     assert done.returncode == 0, done.stderr
     assert "QSS controller ab2_ad on the compiled engine" in done.stderr
     np.testing.assert_array_equal(result(), expected)
@@ -69,9 +79,7 @@ def test_the_installed_command_needs_no_import_of_ours_and_its_results_plot(expe
         PLAIN_RC.encode(),
         PLAIN_RC.replace("\n", "\r\n").encode("utf-8-sig"),
         PLAIN_RC.encode("utf-16"),
-        "# réglage\n[ tds ]  ; run\n  Method : \"QSS_ab2-ad\" # ours\ntf=3\n\n[qss]\n\tTOL = '5e-2'\nengine = Compiled\nversion = 1".encode(
-            "cp1252"
-        ),
+        UNTIDY_RC.encode("cp1252"),
     ],
 )
 def test_config_files_as_people_write_them_mean_the_same(content, command, expected):
@@ -128,7 +136,7 @@ def test_several_cases_run_in_workers(start, pool, expected):
     for name in "ab":
         shutil.copy(CASE, f"{name}.xlsx")
     Path("andes.rc").write_text(PLAIN_RC)
-    script = f"import sys, multiprocess; multiprocess.set_start_method({start!r}); from andes.cli import main; sys.exit(main())"
+    script = f"import multiprocess; multiprocess.set_start_method({start!r}); {ANDES_COMMAND}"
     done = python("-c", script, "run", "a.xlsx", "b.xlsx", "-r", "tds", "--ncpu", "2", *pool)
     assert done.returncode == 0, done.stderr
     for name in "ab":

@@ -9,7 +9,7 @@ import pytest
 from andes.utils.snapshot import load_ss, save_ss
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import fault, load, run, speed_gap
+from support import fault, load, run, signal, speed_gap
 
 import andes_qss
 
@@ -57,9 +57,9 @@ def test_co_simulation_sees_parameters_time_constants_and_states_set_between_run
 
     ours = load()
     andes_qss.enable(ours, engine=engine)
-    assert speed_gap(co_simulate(ours), co_simulate(load(tstep=0.001))) < 0.02 * np.ptp(
-        ours.dae.ts.x[:, ours.GENROU.omega.a]
-    )
+    ends = 0.01 * np.arange(1, 101)
+    speeds, expected = (signal(s, s.GENROU.omega, ends) for s in (co_simulate(ours), co_simulate(load(tstep=0.002))))
+    assert np.abs(speeds - expected).max() < 0.01 * np.ptp(expected)
     assert andes_qss.report(ours).t[-1] == 1.0
 
 

@@ -1,0 +1,236 @@
+"""The speed benchmark. Run it with nothing else on the machine.
+
+    python benchmarks/speed.py [PART ...] [--networks NAME ...] [--results FILE]
+
+Parts, all by default:
+  search     find the cheapest stock setting at each error level (remembered; not timed against ours)
+  defaults   `auto` against stock ANDES, both at their defaults, and the effect of a tighter rtol
+  equal      `auto` against the cheapest stock setting at equal error, and against its own floor
+  process    the whole `andes run` process: time, peak memory, and the cost of an empty cache
+  scale      ten copies of gb_wind
+  long       a quiet hour, and co-simulation in 10 ms calls
+  figure     the work-precision figure, from the results of `search` and `equal`
+
+The first pass also computes the 1 ms references, which takes about an hour.
+"""
+
+import argparse
+import json
+import logging
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+import processes
+from rivals import DEFAULT, Search
+
+import andes_qss
+from andes_qss.engine import core
+from andes_qss.files import replacing
+from andes_qss.plugin.patches import SESSION
+from andes_qss.studies.accuracy import measure_errors, trajectory_of
+from andes_qss.studies.loading import Case
+from andes_qss.studies.reference import reference_for
+from andes_qss.studies.runner import prepare, run_setting
+from andes_qss.studies.settings import Setting
+
+NETWORKS = ("kundur", "ieee39", "npcc", "wecc", "gb_wind")
+DISTURBANCES = ("fault", "load_loss")
+LEVELS = (1.0, 0.1)  # of the error of stock ANDES at its defaults
+RTOLS = (1e-2, 5e-3, 2e-3, 1e-3, 5e-4, 2e-4, 1e-4, 5e-5, 2e-5, 1e-5, 5e-6, 2e-6, 1e-6, 5e-7)
+REPEATS = 3  # of our runs, which are short enough for one hiccup to matter; the median counts
+
+Row = dict[str, Any]
+
+
+def scenarios(networks: list[str]) -> Iterator[tuple[str, Case, Any]]:
+    for network in networks:
+        for disturbance in DISTURBANCES:
+            case = Case(network, disturbance)
+            yield f"{network} {disturbance}", case, reference_for(case)
+
+
+def timed(system: Any, **options: Any) -> float:
+    """Seconds in `TDS.run()` under `auto`, on a system that is used again and again."""
+    andes_qss.enable(system, "auto", **options)
+    system.TDS.reinit()
+    getattr(system.TDS, SESSION).prepare("auto")  # as `TDS.init()` would for these options
+    getattr(system.TDS, SESSION).stepper.parts.pivoting.forget()  # a first run has to order the matrix too
+    started = time.perf_counter()
+    if not system.TDS.run():
+        raise RuntimeError(system.TDS.err_msg)
+    return time.perf_counter() - started
+
+
+def measured(system: Any, reference: Any, repeats: int = REPEATS, **options: Any) -> Row:
+    seconds = sorted(timed(system, **options) for _ in range(repeats))[repeats // 2]
+    error = measure_errors(trajectory_of(system), reference.trajectory)
+    return {"seconds": seconds, "error": error.speed, "voltage": error.voltage, "steps": andes_qss.report(system).steps}
+
+
+def floor_of(system: Any) -> float:
+    """Seconds that the last run's Newton iterations need for their residuals and triangular solves alone."""
+    stepper = getattr(system.TDS, SESSION).stepper
+    stepper.loop.attempts_left = andes_qss.report(system).newton_iterations
+    started = time.perf_counter()
+    stepper.perform(core.BARE_ITERATIONS)
+    return time.perf_counter() - started
+
+
+def search(networks: list[str], _: Row) -> Iterator[Row]:
+    for name, case, reference in scenarios(networks):
+        finder = Search(case, reference, name.replace(" ", "-"))
+        for level in LEVELS:
+            rival, reaches = finder.cheapest(level * finder.trial(DEFAULT).error)
+            yield {
+                "scenario": name,
+                "level": level,
+                "rival": str(rival.setting),
+                "error": rival.error,
+                "reaches": reaches,
+            }
+
+
+def defaults(networks: list[str], _: Row) -> Iterator[Row]:
+    for name, case, reference in scenarios(networks):
+        stock = run_setting(case, DEFAULT, reference, store_all=True)
+        system = prepare(case, Setting("auto"), store_all=True)
+        ours, tighter = measured(system, reference), measured(system, reference, 1, rtol=1e-5)
+        yield {
+            "scenario": name,
+            "stock s": stock.effort.seconds,
+            "auto s": ours["seconds"],
+            "ratio": stock.effort.seconds / ours["seconds"],
+            "stock steps": stock.effort.steps,
+            "auto steps": ours["steps"],
+            "stock error": stock.errors.speed,
+            "auto error": ours["error"],
+            "at rtol / 10": tighter["error"],
+            "stock voltage error": stock.errors.voltage,
+            "auto voltage error": ours["voltage"],
+        }
+
+
+def equal(networks: list[str], results: Row) -> Iterator[Row]:
+    for name, case, reference in scenarios(networks):
+        finder = Search(case, reference, name.replace(" ", "-"))
+        system = prepare(case, Setting("auto"), store_all=True)
+        curve = results.setdefault("curves", {})[name] = {"stock": finder.known, "auto": []}
+        rtols = iter(RTOLS)
+        for level in LEVELS:
+            target = level * finder.trial(DEFAULT).error
+            while (not curve["auto"] or curve["auto"][-1]["error"] > target) and (rtol := next(rtols, None)):
+                curve["auto"].append({"rtol": rtol, **measured(system, reference, 1, rtol=rtol)})
+            rtol = curve["auto"][-1]["rtol"]
+            ours = measured(system, reference, rtol=rtol)
+            floor = floor_of(system)
+            stock = run_setting(case, finder.cheapest(target)[0].setting, reference, store_all=True)
+            yield {
+                "scenario": name,
+                "target": target,
+                "rival": str(stock.setting),
+                "rival error": stock.errors.speed,
+                "rival s": stock.effort.seconds,
+                "rtol": rtol,
+                "auto error": ours["error"],
+                "auto s": ours["seconds"],
+                "ratio": stock.effort.seconds / ours["seconds"],
+                "over floor": ours["seconds"] / floor,
+            }
+
+
+def long(networks: list[str], _: Row) -> Iterator[Row]:
+    for network in networks:
+        system = prepare(Case(network, "fault"), Setting("auto"), store_all=True)
+        row: Row = {"scenario": f"{network} fault"}
+        system.TDS.config.tf = 60.0
+        row["first minute s"], row["steps"] = timed(system), andes_qss.report(system).steps
+        system.TDS.config.tf = 3660.0
+        started = time.perf_counter()
+        system.TDS.run()
+        row["next hour s"], row["more steps"] = (
+            time.perf_counter() - started,
+            andes_qss.report(system).steps - row["steps"],
+        )
+        for label, setting in (("stock", DEFAULT), ("auto", Setting("auto"))):
+            system = prepare(Case(network), setting, store_all=True)
+            started = time.perf_counter()
+            for call in range(1, 51):
+                system.PQ.Req.v[0] *= 1.0001
+                system.TDS.config.tf = 0.01 * call
+                system.TDS.run()
+            row[f"10 ms call, {label} ms"] = (time.perf_counter() - started) * 1000 / 50
+        yield row
+
+
+def figure(_: list[str], results: Row) -> Iterator[Row]:
+    from matplotlib.figure import Figure
+
+    curves = results["curves"]
+    columns = (len(curves) + 1) // 2
+    sheet = Figure(figsize=(3.0 * columns, 6.0), layout="constrained")
+    panels = sheet.subplots(2, columns, squeeze=False).T.ravel()
+    for axes, (name, curve) in zip(panels, curves.items(), strict=False):
+        for method, marker in (("trapezoid", "s"), ("trap_adapt", "^"), ("qndf", "v")):
+            runs = [
+                run for setting, run in curve["stock"].items() if setting.startswith(method) and "numba" not in setting
+            ]
+            points = sorted((run["cost"], run["error"]) for run in runs if run["error"])
+            axes.loglog([p[1] for p in points], [p[0] for p in points], marker=marker, label=f"stock {method}")
+        axes.loglog(*zip(*((run["error"], run["seconds"]) for run in curve["auto"]), strict=True), "ko-", label="auto")
+        axes.set(title=name.replace("_loss", " loss"), xlabel="rotor-speed error (pu)", ylabel="TDS.run() (s)")
+        axes.tick_params(which="minor", labelbottom=False)
+        axes.grid(alpha=0.3)
+    sheet.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    with replacing("work-precision.png") as scratch:
+        sheet.savefig(scratch, dpi=110)
+    yield {"figure": "work-precision.png"}
+
+
+PARTS = {
+    "search": search,
+    "defaults": defaults,
+    "equal": equal,
+    "process": processes.whole_process,
+    "scale": processes.scale,
+    "long": long,
+    "figure": figure,
+}
+
+
+def cell(value: Any) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:.1e}" if value < 1e-3 else f"{value:.3g}" if value < 1000 else f"{value:.0f}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    parser.add_argument("--networks", nargs="+", default=list(NETWORKS), choices=NETWORKS)
+    parser.add_argument("--results", type=Path, default=Path("speed.json"), help="kept up to date after each row")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(PARTS)}")
+    logging.getLogger("andes").setLevel(logging.ERROR)
+
+    results = json.loads(args.results.read_text()) if args.results.exists() else {"version": 1}
+    for part in args.parts or PARTS:
+        print(f"\n## {part}\n")
+        rows = results[part] = []
+        for row in PARTS[part](args.networks, results):
+            if not rows or row.keys() != rows[-1].keys():
+                print("| " + " | ".join(row) + " |\n" + "|---" * len(row) + "|")
+            print("| " + " | ".join(map(cell, row.values())) + " |", flush=True)
+            rows.append(row)
+            with replacing(args.results) as scratch:
+                scratch.write_text(json.dumps(results, indent=1))
+        if part in ("defaults", "equal"):
+            ratios = [row["ratio"] for row in rows]
+            print(f"\ngeometric mean {geometric_mean(ratios):.0f}×, lowest {min(ratios):.0f}×")
+
+
+if __name__ == "__main__":
+    main()
