@@ -85,7 +85,7 @@ class Comparison:
 
     def _run(self, setting: Setting) -> Run:
         self.announce(setting)
-        limit = self.time_limit or max(_PATIENCE * self.reference.effort.seconds, _LEAST_PATIENCE_SECONDS)
+        limit = self.time_limit or max(_PATIENCE * self.reference.effort.cpu_seconds, _LEAST_PATIENCE_SECONDS)
         return run_setting(self.case, setting, self.reference, progress=self.progress, time_limit=limit)
 
 

@@ -47,7 +47,7 @@ def initialise(system: "System") -> None:
 def timed_run(system: "System", time_limit: float = math.inf) -> Effort:
     """Run an initialised system to its end time with the method that it is set to.
 
-    A stock method fails after `time_limit` seconds: the adaptive ones can crawl at a picosecond step for ever.
+    A stock method fails after `time_limit` seconds of processor time: the adaptive ones can crawl for ever.
     """
     is_qss = system.TDS.config.method.startswith("qss_")
     counter = None if is_qss else _StockCounter(system.TDS, time_limit)
@@ -86,7 +86,7 @@ class _StockCounter:
     def __init__(self, tds: Any, time_limit: float) -> None:
         self._tds = tds
         self._time_limit = time_limit
-        self._started = time.perf_counter()
+        self._started = time.process_time()
         self._steps = self._rejected = self._solves = 0
         self._end_time = 0.0
         self._take_step = tds.itm_step
@@ -104,7 +104,7 @@ class _StockCounter:
             self._end_time = float(self._tds.system.dae.t)
         else:
             self._rejected += 1
-        if time.perf_counter() - self._started > self._time_limit:
+        if time.process_time() - self._started > self._time_limit:
             self._tds.busted = True
             self._tds.err_msg = f"Over the time limit of {self._time_limit:.3g} s."
         return accepted

@@ -1,6 +1,6 @@
 import numpy as np
-from andes_qss.scalar import qss1
 
+from andes_qss.scalar import qss1
 from andes_qss.studies.paper.equation_figures import timing_errors
 
 
