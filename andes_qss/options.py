@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from andes_qss.errors import QSSError
@@ -74,7 +74,7 @@ def resolve(controller: str, given: Mapping[str, Any]) -> Options:
     values = parse_options(given)
     options = Options(controller, **(DEFAULTS[controller] | values))
     if "dt_min" not in values and options.dt_max < options.dt_min:
-        options = Options(controller, **(options.as_dict() | {"dt_min": options.dt_max}))
+        options = replace(options, dt_min=options.dt_max)
     if options.dt_min > options.dt_max:
         raise QSSError(f"dt_min = {options.dt_min:g} is above dt_max = {options.dt_max:g}. Lower it, or raise dt_max.")
     if controller in READ_BY["dq_max"] and options.dq > options.dq_max:

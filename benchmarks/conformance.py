@@ -10,6 +10,7 @@ import hashlib
 import logging
 import pickle
 import sys
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
@@ -32,7 +33,8 @@ ADDED_FAULT = {"tf": 0.5, "tc": 0.55, "xf": 0.05}  # for a case without an event
 ACTION_SHIFT = 1 / 30  # s: stock ANDES at its defaults cannot place an action better than this
 NOISE = 1e-9  # pu: errors below the precision of the initialisation count as equal
 DATA_ONLY = ("plbvf.xlsx", "pqts.xlsx")
-RAW_WITH_DYR = {
+ADDED_TO = {  # dynamic data, and the power-flow file that it goes with
+    "ieee14/ieee14_dyn_only.xlsx": "ieee14.raw",
     "ieee14/ieee14.dyr": "ieee14.raw",
     "ieee14/ieee14_ieeevc.dyr": "ieee14_ieeevc.raw",
     "kundur/kundur_full.dyr": "kundur.raw",
@@ -67,15 +69,15 @@ def shipped_cases() -> list[str]:
     root = Path(cases_root())
     books = [path for path in root.rglob("*.xlsx") if path.name not in DATA_ONLY]
     others = [path for path in root.rglob("*.json") if path.with_suffix(".xlsx") not in books]
-    return sorted([path.relative_to(root).as_posix() for path in books + others] + list(RAW_WITH_DYR))
+    return sorted({path.relative_to(root).as_posix() for path in books + others} | set(ADDED_TO))
 
 
 def load(case: str) -> Any:
     """The case with its power flow solved and its end time set; None if it has no dynamics."""
     path = Path(cases_root(), case)
     files = {"case": str(path)}
-    if case in RAW_WITH_DYR:
-        files = {"case": str(path.with_name(RAW_WITH_DYR[case])), "addfile": str(path)}
+    if case in ADDED_TO:
+        files = {"case": str(path.with_name(ADDED_TO[case])), "addfile": str(path)}
     system = andes.load(**files, setup=False, no_output=True, default_config=True)
     if not any(model.n and model.states for model in system.models.values()):
         return None
@@ -99,6 +101,7 @@ def load(case: str) -> Any:
 
 
 def run(system: Any) -> Result:
+    np.random.seed(0)  # an Alter event may draw its amount
     finished = system.TDS.run()
     verdict = "stable" if finished else "unstable" if "stability criteria" in system.TDS.err_msg else "failed"
     ts = system.dae.ts
@@ -133,7 +136,10 @@ def stock_results(case: str) -> tuple[Result, Result] | None:
             break
         for name, value in config.items():
             setattr(system.TDS.config, name, value)
-        results.append(run(system))
+        try:
+            results.append(run(system))
+        except TypeError:  # ANDES cannot initialise its ESDC1A
+            results.append(Result("failed", None, []))
     if path:
         with replacing(path) as scratch:
             scratch.write_bytes(pickle.dumps([vars(result) for result in results] or None))
@@ -157,6 +163,7 @@ def same_actions(result: Result, fine: Result) -> bool:
 
 def check(case: str, controllers: tuple[str, ...] = CONTROLLERS, engines: tuple[str, ...] = ENGINES) -> Row | None:
     logging.getLogger("andes").setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", category=RuntimeWarning)  # ANDES evaluates all branches of a piecewise function
     stock = stock_results(case)
     if stock is None:
         return None

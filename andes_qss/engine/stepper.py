@@ -45,7 +45,7 @@ class Stepper:
         self.parts.tables.pull_live()
         loop.history.last[dae.n + dae.m :] = dae.b
         loop.rate[:] = dae.f
-        newton.time_constant[:] = math.nan
+        newton.time_constant[:], self._islanded = math.nan, None  # so that all is taken as changed
         self.refresh()
         if dae.t == 0:  # what ANDES leaves in dae.f differs between init() and reinit()
             self._probe(core.RESIDUAL)
@@ -56,6 +56,8 @@ class Stepper:
         """Take in changes to parameters, variables and topology. Any of them is an event; say if there was one."""
         system, loop, newton = self.system, self.loop, self._newton
         dae, last = system.dae, loop.history.last
+        if system.conn._dirty and system.TDS.config.check_conn:  # someone has switched a branch by hand
+            system.conn.check_connectivity(info=False)
         self._read_criterion()
         islanded = system.Bus.islanded_buses
         stock_step = system.TDS.config.tstep if system.TDS.config.tstep > 0 else DEFAULT_STOCK_STEP

@@ -39,7 +39,7 @@ class StockStep:
         chattered, tds.chatter, tds.busted, tds.err_msg = tds.chatter, False, False, ""
         if not converged or not np.isfinite(dae.xy).all():
             if stage == QUICK and tds.inc is not None:
-                newton.worst = np.argmax(np.abs(np.nan_to_num(np.ravel(tds.inc), nan=np.inf)))
+                newton.worst = int(np.argmax(np.abs(np.nan_to_num(np.ravel(tds.inc), nan=np.inf))))
             z[:] = guess
             return UNSOLVED
         z[: dae.n + dae.m] = dae.xy

@@ -18,6 +18,8 @@ class Tables:
     ) -> None:
         self._plans = [plan for plan, _ in kernels]
         self._watched = watched
+        self._image = b""  # the parameters when they were last pulled
+        self._gather: Any
         dae = system.dae
         offsets = {"x": 0, "y": dae.n, "b": dae.n + dae.m}
         counts = [_row_count(plan) for plan in self._plans]
@@ -77,7 +79,6 @@ class Tables:
 
     def _link(self) -> None:
         self._links = [(model, model.g_args) for model in [plan.model for plan in self._plans] + self._watched]
-        self._image = getattr(self, "_image", b"")
         self._sources: list[Any] = [np.zeros(1)]
         self._flags: list[tuple[Any, Any]] = []
         self._memories: list[tuple[Any, dict[str, Any]]] = []

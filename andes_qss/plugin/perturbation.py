@@ -25,6 +25,8 @@ class Perturbation:
         """Make the call that is due now, if any, and say how far the run may go towards `stop`."""
         loop = self.stepper.loop
         while self._called_for < stop:
+            if self.stepper.system.TDS.custom_event:  # ANDES serves it at the time that the function was given
+                return max(self._called_for, loop.t)
             due = round(self._origin + (self._calls + 1) * loop.stock_dt, TIME_DIGITS)
             if due > stop - NO_TIME * max(stop, 1.0):
                 due = stop

@@ -97,7 +97,8 @@ class Run:
                 return "unstable", explain(self.stepper, stepping.UNSTABLE)
             if status == stepping.FULL:
                 continue
-            if loop.t == event or tds.custom_event or self.every_step:
+            asked = tds.custom_event and (status == stepping.REACHED or self.perturbation is None)
+            if loop.t == event or asked or self.every_step:
                 self._switch(loop.t == event)
             if status == stepping.REACHED and loop.t >= self.config.tf:
                 return "finished", ""

@@ -96,6 +96,29 @@ def test_a_perturbation_function_is_called_at_the_times_at_which_stock_calls_it(
     assert calls["qss_auto"] == pytest.approx(calls["trapezoid"], abs=1e-9)
 
 
+@pytest.mark.parametrize("by_timer", [False, True])
+def test_a_perturbation_function_can_island_a_bus_directly_or_through_a_custom_event(by_timer):
+    def trip(t, system):
+        if abs(t - 0.5) < 1e-6 and by_timer:
+            system.Toggle.t.v[:] = t
+            system.TDS.custom_event = True
+        elif abs(t - 0.5) < 1e-6:
+            for line in system.Toggle.dev.v:
+                system.Line.set_status(line, 0)
+
+    case, lines = "ieee14/ieee14_full.xlsx", load("ieee14/ieee14_full.xlsx").Line
+    to_bus_14 = [idx for idx, *ends in zip(lines.idx.v, lines.bus1.v, lines.bus2.v, strict=True) if 14 in ends]
+    toggles = [("Toggle", {"model": "Line", "dev": idx, "t": -1}) for idx in to_bus_14]
+    systems = [load(case, toggles, tf=0.9, method=method) for method in ("qss_auto", "trapezoid")]
+    for system in systems:
+        system.TDS.callpert = trip
+        system.TDS.run()
+    ours, stock = systems
+    assert ours.dae.t == 0.9
+    assert ours.Bus.islanded_buses == stock.Bus.islanded_buses == [13]
+    assert speed_gap(ours, stock) < 0.1 * np.ptp(ours.dae.ts.x[:, ours.GENROU.omega.a])
+
+
 def test_a_derivative_bounds_the_step_only_in_the_mode_that_uses_it():
     bounds = {}
     for mode in (1, 6):
