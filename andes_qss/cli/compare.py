@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--time-limit",
         type=positive_number,
         metavar="SECONDS",
-        help="give up on a stock run after this much processor time (default: three times the reference's, at least 60)",
+        help="stop a stock run after this much processor time (default: 3 times the reference's, at least 60)",
     )
     parser.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="for the results (default: CASE_compare)")
 

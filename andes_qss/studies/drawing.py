@@ -78,4 +78,4 @@ def draw_steps(dt_axes: Any, dq_axes: Any, runs: Sequence[tuple[str, Steps]], fi
     dt_axes.set_ylim(bottom=max(dt_axes.get_ylim()[0], 2e-5))
     dt_axes.set_ylabel("Step Δt (s)")
     if dq_axes is not None:
-        dq_axes.set_ylabel("Quantum Δq\n(units of the state)")
+        dq_axes.set_ylabel("Quantum Δq\n(state units)")

@@ -20,6 +20,7 @@ from andes_qss.studies.tables import csv_text, duration, markdown, record_of, sc
 FIXED_10_MS = Setting("trapezoid", {"tstep": 0.01})
 AB2 = Setting("ab2", {"dq": 0.24})
 AB2_AD = Setting("ab2_ad")
+AB2_AD_COMPILED = AB2_AD.with_knobs(engine="compiled")
 AUTO = Setting("auto")
 # The paper's five rows after its reference, then our two.
 ROWS = {
@@ -28,7 +29,7 @@ ROWS = {
     "QSS1-Sync, Δq = 0.24": Setting("sync", {"dq": 0.24}),
     "QSS-AB2, Δq = 0.24": AB2,
     "QSS-AB2-Ad": AB2_AD,
-    "QSS-AB2-Ad, compiled engine": AB2_AD.with_knobs(engine="compiled"),
+    "QSS-AB2-Ad, compiled engine": AB2_AD_COMPILED,
     "auto": AUTO,
 }
 TABLES = {"fault": ("table_1", "Table I. Three-phase fault"), "load_loss": ("table_2", "Table II. Load loss")}
@@ -59,11 +60,11 @@ def write(session: Session) -> bool:
 
 
 def _table(runs: dict[str, Run]) -> str:
-    rows = [("Time step", "Steps", "Newton", "CPU (s)", "Speed error (pu)", "Voltage error (pu)")]
+    rows = [("Time step", "Steps", "Redone", "Newton", "CPU (s)", "Speed error (pu)", "Voltage error (pu)")]
     for label, run in runs.items():
         speed, voltage = (run.errors.speed, run.errors.voltage) if run.errors else (None, None)
-        costs = str(run.effort.steps), str(run.effort.newton_iterations), duration(run.effort.cpu_seconds)
-        rows.append((label, *costs, scientific(speed), scientific(voltage)))
+        counts = map(str, (run.effort.steps, run.effort.rejected, run.effort.newton_iterations))
+        rows.append((label, *counts, duration(run.effort.cpu_seconds), scientific(speed), scientific(voltage)))
     return markdown(rows)
 
 
@@ -88,16 +89,16 @@ def _draw_speeds(path: Path, session: Session, runs: dict[str, Trajectory | None
 
 
 def _draw_quanta(path: Path, session: Session) -> None:
-    """`sigma` decides what this figure looks like, so both readings of it are drawn."""
-    default = session.run(AB2_AD)
+    """`sigma` decides what this figure looks like, so both readings are drawn, from the quicker engine."""
+    default = session.run(AB2_AD_COMPILED)
     runs = []
     for sigma in ("literal", "embedded"):
         is_default = default.options.get("sigma") == sigma
-        run = default if is_default else session.run(AB2_AD.with_knobs(sigma=sigma))
+        run = default if is_default else session.run(AB2_AD_COMPILED.with_knobs(sigma=sigma))
         if run.steps:
             runs.append((f"sigma = {sigma}{' (default)' * is_default}: {run.effort.steps} steps", run.steps))
     with figure_at(path, 2, size=(7.5, 5), sharex=True) as (dq_axes, dt_axes):
         draw_steps(dt_axes, dq_axes, runs)
-        dq_axes.set_title(f"{session.case.source}, three-phase fault: QSS-AB2-Ad")
+        dq_axes.set_title(f"{session.case.source}, three-phase fault: QSS-AB2-Ad, compiled engine")
         dt_axes.set_xlabel("Time (s)")
         legend_below(dt_axes)
