@@ -121,6 +121,20 @@ def run(system: Any) -> Result:
     return Result(verdict, trajectory_of(system), actions)
 
 
+def run_stock(case: str, config: dict[str, float]) -> Any:
+    system = load(case)
+    if system is None:
+        return None
+    for name, value in config.items():
+        setattr(system.TDS.config, name, value)
+    if config:  # a fine run must not switch a shunt on the overshoot of Newton's first iterate, as stock can
+        system.ShuntSw.adj.min_iter, system.ShuntSw.adj.err_tol = 1, -np.inf
+    try:
+        return run(system)
+    except TypeError:  # ANDES cannot initialise its ESDC1A
+        return Result("failed", None, [])
+
+
 def stock_results(case: str) -> tuple[Result, Result] | None:
     """The fine run and the run at ANDES' defaults; None for a case without dynamics."""
     key = hashlib.sha256(repr((case, andes.__version__, FINE, SECONDS_AFTER_FIRST_EVENT, ADDED_FAULT)).encode())
@@ -129,17 +143,10 @@ def stock_results(case: str) -> tuple[Result, Result] | None:
     if path and path.exists():
         stored = pickle.loads(path.read_bytes())
         return stored and (Result(**stored[0]), Result(**stored[1]))
-    results = []
-    for config in (FINE, {}):
-        system = load(case)
-        if system is None:
-            break
-        for name, value in config.items():
-            setattr(system.TDS.config, name, value)
-        try:
-            results.append(run(system))
-        except TypeError:  # ANDES cannot initialise its ESDC1A
-            results.append(Result("failed", None, []))
+    fine = run_stock(case, FINE)
+    if fine is not None and fine.verdict == "failed":  # on some faults stock cannot meet the tighter Newton tolerance
+        fine = run_stock(case, {"tstep": FINE["tstep"]})
+    results = [] if fine is None else [fine, run_stock(case, {})]
     if path:
         with replacing(path) as scratch:
             scratch.write_bytes(pickle.dumps([vars(result) for result in results] or None))

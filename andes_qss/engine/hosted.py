@@ -68,8 +68,9 @@ class HostedModels:
 
     def _residual(self) -> None:
         dae, point = self.system.dae, self.point
-        # ANDES' anti-windup limiters stop letting go past a certain iteration.
-        iteration = 1000 if point.locked else min(point.iteration, 2)
+        # Late in an iteration ANDES' anti-windup limiters stop letting go. Early on, its switched shunts wait for
+        # a small correction, so that they do not act on an overshoot.
+        iteration = 1000 if point.locked else 0
         dae.clear_fg()
         for model in self.models:
             model.s_update_var()
