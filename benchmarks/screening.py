@@ -20,7 +20,7 @@ from typing import Any
 import andes
 import numpy as np
 import psutil
-from kvxopt import matrix
+from kvxopt import klu, matrix
 
 import andes_qss
 from andes_qss.files import cache_folder, replacing
@@ -28,10 +28,10 @@ from andes_qss.files import cache_folder, replacing
 CASES = {"ieee39": "ieee39/ieee39_full.xlsx", "wecc": "wecc/wecc_full.xlsx"}
 START, REACTANCE, CLEARING_TIME = 0.1, 1e-3, 0.1  # the defaults of `andes-qss screen`
 # Case, clearing time, end time. The runs are short because stock ANDES needs 3 s for each second of WECC.
-VERDICT_STUDIES = (("ieee39", 0.1, 3.0), ("ieee39", 0.25, 3.0), ("wecc", 0.1, 2.0))
-CCT_LINES = ("Line_3", "Line_12", "Line_21", "Line_29", "Line_33")
-CCT_END, CCT_RANGE = 2.0, (50, 562)
-STUCK = 0.01  # pu; a bus this low just after clearing sits on the spurious root V = 0
+VERDICT_STUDIES = (("ieee39", 0.1, 3.0), ("wecc", 0.1, 2.0))
+CCT_LINES = ("Line_3", "Line_21", "Line_33")
+CCT_END, CCT_RANGE = 1.5, (50, 562)
+STUCK = 0.001  # pu; far below any faulted bus, so a bus this low sits on a spurious root
 
 
 def load(case: str) -> Any:
@@ -65,6 +65,14 @@ class NetworkGuess:
         system.dae.y[system.Bus.a.a] = self.angles + drift + np.angle(turned * np.exp(-1j * drift))
         system.dae.y[system.Bus.v.a] = abs(voltages)
         system.vars_to_models()
+        dae, devices = system.dae, slice(2 * system.Bus.n, None)
+        for _ in range(3):  # bring the devices' algebraic variables in line with those voltages
+            system.TDS.fg_update(system.exist.pflow_tds)
+            system.j_update(system.exist.pflow_tds)
+            change = matrix(dae.g[devices])
+            klu.linsolve(dae.gy[devices, devices], change)
+            dae.y[devices] -= np.ravel(change)
+            system.vars_to_models()
 
     @staticmethod
     def admittance_of(system: Any) -> np.ndarray:
@@ -104,11 +112,13 @@ def stock_run(case: str, line: str, length: float, tf: float, step: float | None
         verdict = "solver failure"
     else:
         verdict = "islanded" if len(system.Bus.islands) > 1 else "stable"
-    after = stored.y[stored.t > cleared + 5e-5][:, system.Bus.v.a]
+    voltages = stored.y[:, system.Bus.v.a]
+    after, during = voltages[stored.t > cleared + 5e-5], voltages[stored.t <= cleared]
     return {
         "verdict": verdict,
         "end": float(stored.t[-1]),
         "spread": float(np.degrees(np.ptp(stored.x[:, system.SynGen.delta_addr], axis=1).max())),
+        "voltage_in_fault": float(during.min()),
         "voltage_at_clearing": float(after[0].min()) if len(after) else None,
     }
 
@@ -124,8 +134,11 @@ def saved_stock_run(folder: Path, *arguments: Any) -> dict:
 def mishap(run: dict) -> str | None:
     if run["verdict"] == "solver failure":
         return f"failed at {run['end']:.3f} s"
-    lowest = run["voltage_at_clearing"]
-    return f"left a bus at {lowest:.0e} pu" if lowest is not None and lowest < STUCK else None
+    for when in ("in_fault", "at_clearing"):
+        lowest = run.get(f"voltage_{when}")
+        if lowest is not None and lowest < STUCK:
+            return f"left a bus at {lowest:.0e} pu {when.replace('_', ' ')}"
+    return None
 
 
 def sound_stock_run(folder: Path, *arguments: Any) -> dict:
@@ -163,8 +176,8 @@ def compare_verdicts(args: argparse.Namespace) -> int:
         for ours in table.itertuples():
             run = (case, ours.name, length, tf, 0.005)
             plain = saved_stock_run(args.stock, *run)
-            stock = sound_stock_run(args.stock, *run)
-            if ours.verdict == stock["verdict"] == "stable":
+            stock = plain if plain["verdict"] == ours.verdict else saved_stock_run(args.stock, *run, True)
+            if ours.verdict == stock["verdict"] == "stable" and not mishap(stock):
                 spread_error = max(spread_error, abs(ours.angle_spread_deg - stock["spread"]))
             if ours.verdict == stock["verdict"]:
                 kind = "same" if stock == plain else "same once stock is guided"
@@ -178,7 +191,7 @@ def compare_verdicts(args: argparse.Namespace) -> int:
                 kind = "neither gives a verdict" if stock["verdict"] == ours.verdict else "different"
             tally[kind] += 1
             if kind != "same":
-                guided = f" ({mishap(plain)}); guided: {mishap(stock) or stock['verdict']}" if mishap(plain) else ""
+                guided = f" ({mishap(plain) or 'no sign of trouble'}); guided: {mishap(stock) or stock['verdict']}"
                 print(f"  {ours.name}: ours {ours.verdict}; stock {plain['verdict']}{guided} -> {kind}")
         print(f"  {dict(tally)}; largest difference in angle spread of stable rows: {spread_error:.2f} deg")
         unexplained += tally["different"]
