@@ -133,7 +133,7 @@ def read_config_file(path: str | None, wanted: bool) -> configparser.ConfigParse
         content = b"" if path is None else Path(path).read_bytes()
     except OSError:
         return None
-    text = _decoded(content)
+    text = "\n".join(_decoded(content).splitlines())
     if not content or not (wanted or re.search(r"(?im)^\s*(method\s*[=:][^#;\n]*qss|\[\s*qss\s*\])", text)):
         return None
     lines = [_tidy_line(line) for line in text.splitlines()]

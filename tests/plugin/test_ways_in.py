@@ -78,7 +78,7 @@ def test_the_installed_command_needs_no_import_of_ours_and_its_results_plot(expe
     [
         PLAIN_RC.encode(),
         PLAIN_RC.replace("\n", "\r\n").encode("utf-8-sig"),
-        PLAIN_RC.encode("utf-16"),
+        PLAIN_RC.replace("\n", " # note\r").encode("utf-16"),
         UNTIDY_RC.encode("cp1252"),
     ],
 )
