@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from andes_qss.studies.drawing import figure_at, legend_below, marked_style
-from andes_qss.studies.paper.case_study import AB2_AD, AB2_AD_COMPILED, AUTO, FIXED_10_MS
+from andes_qss.studies.paper.case_study import AB2_AD, AB2_AD_COMPILED, FIXED_10_MS
 from andes_qss.studies.paper.session import Session
 from andes_qss.studies.runner import Run
 from andes_qss.studies.settings import Setting
@@ -40,7 +40,6 @@ TARGETS = {"33 ms": Setting("trapezoid"), "10 ms": FIXED_10_MS}
 ENGINE_PAIRS = {
     "Fixed step, 10 ms": (FIXED_10_MS, _compiled_fixed_step(0.01)),
     "ab2_ad": (AB2_AD, AB2_AD_COMPILED),
-    "auto": (AUTO.with_knobs(engine="andes"), AUTO),
 }
 
 
