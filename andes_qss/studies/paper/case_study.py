@@ -60,7 +60,9 @@ def write(session: Session) -> bool:
 
 
 def _table(runs: dict[str, Run]) -> str:
-    rows = [("Time step", "Steps", "Redone", "Newton", "CPU (s)", "Speed error (pu)", "Voltage error (pu)")]
+    rows: list[tuple[str, ...]] = [
+        ("Time step", "Steps", "Redone", "Newton", "CPU (s)", "Speed error (pu)", "Voltage error (pu)")
+    ]
     for label, run in runs.items():
         speed, voltage = (run.errors.speed, run.errors.voltage) if run.errors else (None, None)
         counts = map(str, (run.effort.steps, run.effort.rejected, run.effort.newton_iterations))
