@@ -36,7 +36,7 @@ def correct(corrector: Corrector, stage: int) -> int:
     """Solve the step's equations, starting from z."""
     newton = corrector.newton
     point = newton.equations.point
-    point.iteration, point.correction, point.locked = 0, 1.0, 0
+    point.correction, point.locked = 1.0, 0
     if abs(newton.step * newton.theta - newton.factored_step) > SAME_STEP * newton.factored_step:
         newton.outdated = 1
     _weigh(corrector, stage)

@@ -24,7 +24,6 @@ class Point(Struct):
     residual: Floats  # f, then g
     jacobian: Floats  # on the fixed pattern, and one spare slot
     held: Ints  # FREE, RATE_LIMITED or FIXED, per equation
-    iteration: int
     correction: float  # largest change of the last Newton iteration; ANDES' switched shunts wait for a small one
     locked: int  # limiter flags keep their values, to end chattering
     edges: int  # thresholds crossed since the last accepted point whose timing matters

@@ -97,7 +97,6 @@ def iterate(newton: Newton, as_currents: bool, damping: float) -> float:
         _move_in_the_plane(newton)
     newton.worst = worst
     point.correction = largest / weight[worst] if largest > 0.0 else 0.0
-    point.iteration += 1
     return largest if total < math.inf else BROKEN  # the sum catches NaN
 
 

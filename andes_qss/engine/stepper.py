@@ -169,7 +169,7 @@ class Stepper:
     def _probe(self, *tasks: int, ahead: float = 0.0) -> None:
         """Evaluate at the last accepted point, or one Euler step `ahead`, and leave no trace but the result."""
         last, point = self.loop.history.last, self._point
-        point.t, point.iteration, point.correction = self.loop.t + ahead, 0, 1.0
+        point.t, point.correction = self.loop.t + ahead, 1.0
         point.z[: len(last)] = last
         if ahead:
             point.z[: self._newton.states] += ahead * self.loop.rate * self.loop.to_speed
