@@ -19,6 +19,7 @@ import json
 import logging
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -44,12 +45,23 @@ REPEATS = 3  # of our runs, which are short enough for one hiccup to matter; the
 
 Row = dict[str, Any]
 
+_stock_runs: dict[tuple[str, str], Any] = {}
+
 
 def scenarios(networks: list[str]) -> Iterator[tuple[str, Case, Any]]:
     for network in networks:
         for disturbance in DISTURBANCES:
             case = Case(network, disturbance)
             yield f"{network} {disturbance}", case, reference_for(case)
+
+
+def stock_run(name: str, case: Case, setting: Setting, reference: Any) -> Any:
+    """Timed once in this process: the cheapest setting is often the default one."""
+    if (name, str(setting)) not in _stock_runs:
+        _stock_runs[name, str(setting)] = replace(
+            run_setting(case, setting, reference, store_all=True), trajectory=None
+        )
+    return _stock_runs[name, str(setting)]
 
 
 def timed(system: Any, **options: Any) -> float:
@@ -95,7 +107,7 @@ def search(networks: list[str], _: Row) -> Iterator[Row]:
 
 def defaults(networks: list[str], _: Row) -> Iterator[Row]:
     for name, case, reference in scenarios(networks):
-        stock = run_setting(case, DEFAULT, reference, store_all=True)
+        stock = stock_run(name, case, DEFAULT, reference)
         system = prepare(case, Setting("auto"), store_all=True)
         ours, tighter = measured(system, reference), measured(system, reference, 1, rtol=1e-5)
         yield {
@@ -126,7 +138,7 @@ def equal(networks: list[str], results: Row) -> Iterator[Row]:
             rtol = curve["auto"][-1]["rtol"]
             ours = measured(system, reference, rtol=rtol)
             floor = floor_of(system)
-            stock = run_setting(case, finder.cheapest(target)[0].setting, reference, store_all=True)
+            stock = stock_run(name, case, finder.cheapest(target)[0].setting, reference)
             yield {
                 "scenario": name,
                 "target": target,
