@@ -40,6 +40,7 @@ from andes_qss.studies.settings import Setting
 NETWORKS = ("kundur", "ieee39", "npcc", "wecc", "gb_wind")
 DISTURBANCES = ("fault", "load_loss")
 LEVELS = (1.0, 0.1)  # of the error of stock ANDES at its defaults
+ABOVE_RESOLUTION = 1.25
 RTOLS = (1e-2, 5e-3, 2e-3, 1e-3, 5e-4, 2e-4, 1e-4, 5e-5, 2e-5, 1e-5, 5e-6, 2e-6, 1e-6, 5e-7)
 REPEATS = 3  # of our runs, which are short enough for one hiccup to matter; the median counts
 
@@ -91,11 +92,18 @@ def floor_of(system: Any) -> float:
     return time.perf_counter() - started
 
 
+def targets(finder: Search) -> list[float]:
+    """The error levels. One that lies below what the reference can resolve is raised to just above that."""
+    resolution = run_setting(finder.case, Setting("auto", {"rtol": RTOLS[-1]}), finder.reference).errors.speed
+    levels = [share * finder.trial(DEFAULT).error for share in LEVELS]
+    return [level if level >= resolution else ABOVE_RESOLUTION * resolution for level in levels]
+
+
 def search(networks: list[str], _: Row) -> Iterator[Row]:
     for name, case, reference in scenarios(networks):
         finder = Search(case, reference, name.replace(" ", "-"))
-        for level in LEVELS:
-            rival, reaches = finder.cheapest(level * finder.trial(DEFAULT).error)
+        for level in targets(finder):
+            rival, reaches = finder.cheapest(level)
             yield {
                 "scenario": name,
                 "level": level,
@@ -131,8 +139,7 @@ def equal(networks: list[str], results: Row) -> Iterator[Row]:
         system = prepare(case, Setting("auto"), store_all=True)
         curve = results.setdefault("curves", {})[name] = {"stock": finder.known, "auto": []}
         rtols = iter(RTOLS)
-        for level in LEVELS:
-            target = level * finder.trial(DEFAULT).error
+        for target in targets(finder):
             while (not curve["auto"] or curve["auto"][-1]["error"] > target) and (rtol := next(rtols, None)):
                 curve["auto"].append({"rtol": rtol, **measured(system, reference, 1, rtol=rtol)})
             rtol = curve["auto"][-1]["rtol"]

@@ -42,6 +42,7 @@ def stock_jacobian(system):
 def test_residual_and_jacobian_equal_those_of_andes_with_limiters_active(name):
     system = initialised(name)
     dae, models = system.dae, system.exist.pflow_tds
+    system.REGCA1.Rrpwr.v[:] = 0.05  # a ramp limit that the perturbations reach
     stepper = Stepper(system, resolve("auto", {}))
     assert not stepper.parts.uncompiled
     point, pattern = stepper.loop.corrector.newton.equations.point, stepper.parts.pattern
