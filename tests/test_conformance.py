@@ -1,10 +1,10 @@
-"""The quick part of benchmarks/conformance.py: cases with relays, sampling, switched shunts and code of their own."""
+"""The quick part of benchmarks/conformance.py: a relay, a switched shunt, and a model with code of its own."""
 
 import conformance
 import pytest
 
 
-@pytest.mark.parametrize("case", ["dgprct1", "shuntsw", "freqdiv", "timeseries"])
+@pytest.mark.parametrize("case", ["dgprct1", "shuntsw", "freqdiv"])
 def test_verdict_actions_and_error_hold_against_a_fine_stock_run(case):
     row = conformance.check(f"ieee14/ieee14_{case}.xlsx", controllers=("ab2", "auto"))
     assert (row.verdict, row.faults) == ("stable", [])
