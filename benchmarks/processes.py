@@ -87,18 +87,18 @@ def tied_copies(copies: int) -> Any:
             links = ["idx", *model.idx_params]
             for row in model.as_df(vin=True).to_dict("records"):
                 row = {key: value for key, value in row.items() if value is not None and value == value}
-                row |= {key: f"{copy}:{_plain(row[key])}" for key in links if key in row}
+                row |= {key: _in_copy(copy, row[key]) for key in links if key in row}
                 system.add(name, row)  # each copy keeps its slack, at the same angle
         if copy:
             rating = source.Bus.get("Vn", hub)
-            ends = {"bus1": f"{copy - 1}:{hub}", "bus2": f"{copy}:{hub}", "Vn1": rating, "Vn2": rating}
+            ends = {"bus1": _in_copy(copy - 1, hub), "bus2": _in_copy(copy, hub), "Vn1": rating, "Vn2": rating}
             system.add("Line", {**ends, "x": TIE_REACTANCE})
     system.setup()
     return system
 
 
-def _plain(idx: Any) -> Any:
-    return int(idx) if isinstance(idx, float) else idx
+def _in_copy(copy: int, idx: Any) -> Any:
+    return f"{copy}:{idx}" if isinstance(idx, str) else copy * 100_000 + int(idx)
 
 
 def main(copies: int) -> None:

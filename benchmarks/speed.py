@@ -1,6 +1,6 @@
 """The speed benchmark. Run it with nothing else on the machine.
 
-    python benchmarks/speed.py [PART ...] [--networks NAME ...] [--results FILE]
+    OPENBLAS_NUM_THREADS=1 python benchmarks/speed.py [PART ...] [--networks NAME ...] [--results FILE]
 
 Parts, all by default:
   search     find the cheapest stock setting at each error level (remembered; not timed against ours)
@@ -17,6 +17,7 @@ The first pass also computes the 1 ms references, which takes about an hour.
 import argparse
 import json
 import logging
+import os
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -233,6 +234,8 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(PARTS)}")
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        parser.error("set OPENBLAS_NUM_THREADS=1: threads in its dot products can slow stock ANDES threefold")
     logging.getLogger("andes").setLevel(logging.ERROR)
 
     results = json.loads(args.results.read_text()) if args.results.exists() else {"version": 1}

@@ -13,7 +13,7 @@ from andes_qss.engine.recorder import Recorder
 ROW_STORES = {"x": "_xs", "y": "_ys", "z": "_zs", "b": "_bs", "f": "_fs", "h": "_hs", "i": "_is"}
 OPTIONAL = "zfhi"  # stored with ANDES' store_z, store_f, store_h, store_i
 FIRST_ROWS = 2048  # pages that are never written cost nothing
-FIRST_BYTES = 1 << 29
+FIRST_BYTES = 1 << 31
 
 
 def layout_of(system: Any) -> dict[str, int]:
