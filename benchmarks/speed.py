@@ -9,7 +9,7 @@ Parts, all by default:
   process    the whole `andes run` process: time, peak memory, and the cost of an empty cache
   scale      ten copies of gb_wind
   long       a quiet hour, and co-simulation in 10 ms calls
-  figure     the work-precision figure, from the results of `search` and `equal`
+  figure     the work-precision figure, from the results of `defaults` and `equal`
 
 The first pass also computes the 1 ms references, which takes about an hour.
 """
@@ -138,7 +138,7 @@ def equal(networks: list[str], results: Row) -> Iterator[Row]:
     for name, case, reference in scenarios(networks):
         finder = Search(case, reference, name.replace(" ", "-"))
         system = prepare(case, Setting("auto"), store_all=True)
-        curve = results.setdefault("curves", {})[name] = {"stock": finder.known, "auto": []}
+        curve = results.setdefault("curves", {})[name] = {"auto": []}
         rtols = iter(RTOLS)
         for target in targets(finder):
             while (not curve["auto"] or curve["auto"][-1]["error"] > target) and (rtol := next(rtols, None)):
@@ -193,13 +193,13 @@ def figure(_: list[str], results: Row) -> Iterator[Row]:
     sheet = Figure(figsize=(3.0 * columns, 6.0), layout="constrained")
     panels = sheet.subplots(2, columns, squeeze=False).T.ravel()
     for axes, (name, curve) in zip(panels, curves.items(), strict=False):
-        for method, marker in (("trapezoid", "s"), ("trap_adapt", "^"), ("qndf", "v")):
-            runs = [
-                run for setting, run in curve["stock"].items() if setting.startswith(method) and "numba" not in setting
-            ]
-            points = sorted((run["cost"], run["error"]) for run in runs if run["error"])
-            axes.loglog([p[1] for p in points], [p[0] for p in points], marker=marker, label=f"stock {method}")
-        axes.loglog(*zip(*((run["error"], run["seconds"]) for run in curve["auto"]), strict=True), "ko-", label="auto")
+        default = next(row for row in results["defaults"] if row["scenario"] == name)
+        rivals = [row for row in results["equal"] if row["scenario"] == name]
+        axes.loglog(default["stock error"], default["stock s"], "s", ms=9, mfc="none", label="stock at its defaults")
+        errors, seconds = ([row[key] for row in rivals] for key in ("rival error", "rival s"))
+        axes.loglog(errors, seconds, "^--", label="cheapest stock setting at each level")
+        errors, seconds = ([run[key] for run in curve["auto"]] for key in ("error", "seconds"))
+        axes.loglog(errors, seconds, "ko-", ms=4, label="auto, over rtol")
         axes.set(title=name.replace("_loss", " loss"), xlabel="rotor-speed error (pu)", ylabel="TDS.run() (s)")
         axes.tick_params(which="minor", labelbottom=False)
         axes.grid(alpha=0.3)
