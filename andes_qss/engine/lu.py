@@ -157,9 +157,9 @@ class Pivoting:
     ) -> dict[str, Any]:
         """KLU gives scale · left · A · right = lower · upper + above."""
         size = self.lu.size
-        pivot_of_row, unknown = _flat(left.CCS[1]), _flat(right.CCS[1])
+        pivot_of_row, unknown = np.ravel(left.CCS[1]), np.ravel(right.CCS[1])
         row_of_pivot, pivot_of_column = np.argsort(pivot_of_row), np.argsort(unknown)
-        keys = np.sort(np.concatenate([_flat(part.J) * size + _flat(part.I) for part in (lower, upper, above)]))
+        keys = np.sort(np.concatenate([np.ravel(part.J) * size + np.ravel(part.I) for part in (lower, upper, above)]))
         keys = keys[np.r_[True, keys[1:] != keys[:-1]]]
         column, row = np.divmod(keys, size)
         pivots = np.arange(size)
@@ -177,7 +177,7 @@ class Pivoting:
             "upper": np.searchsorted(keys, pivots * size + np.asarray(blocks)[block]),
             "pivot": np.flatnonzero(row == column),
             "row": row,
-            "scale": _flat(scale.V),
+            "scale": np.ravel(scale.V),
             "value": np.zeros(len(keys)),
             "planned": len(entry),
             "plan": np.column_stack([entry, row_of_pivot[row[entry]], row_of_pivot[column[entry]]]).ravel(),
@@ -187,7 +187,3 @@ class Pivoting:
             "equation": row_of_pivot[pivot_of_column],
             "inverse_pivot": np.zeros(size),
         }
-
-
-def _flat(dense: Any) -> Any:
-    return np.array(dense).ravel()

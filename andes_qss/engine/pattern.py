@@ -17,8 +17,8 @@ class Pattern:
         keys, constants = [], []
         for block in BLOCKS:
             template = dae.tpl[block]
-            keys.append(self._block_keys(block, _flat(template.I), _flat(template.J)))
-            constants.append(_flat(template.V))
+            keys.append(self._block_keys(block, np.ravel(template.I), np.ravel(template.J)))
+            constants.append(np.ravel(template.V))
         angle, magnitude = system.Bus.a.a + dae.n, system.Bus.v.a + dae.n
         bus_keys = [column * self.size + row for row in (angle, magnitude) for column in (angle, magnitude)]
         diagonal_keys = np.arange(self.size) * (self.size + 1)
@@ -54,7 +54,3 @@ class Pattern:
 
     def _find(self, keys: Any) -> Any:
         return np.searchsorted(self._keys, keys)
-
-
-def _flat(dense: Any) -> Any:
-    return np.array(dense).ravel()
