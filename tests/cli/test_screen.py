@@ -3,24 +3,35 @@ import signal
 import sqlite3
 import subprocess
 import sys
-import time
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
-import psutil
 import pytest
 
 from andes_qss.cli import main
 
 EXAMPLE = Path(__file__).parents[2] / "cases" / "kundur_contingencies.csv"
 N_1 = ["screen", "kundur", "--n-1", "lines", "--fault-end", "both", "--tf", "5", "--workers", "2", "--output"]
+# The study signals itself: a watcher outside can be too late for one that takes a fraction of a second.
+STOPPED_AFTER_THREE = """
+import itertools, os, sys, psutil
+from andes_qss.cli import main
+from andes_qss.studies.screening.journal import Journal
+
+def save(*arguments, stock=Journal.save, calls=itertools.count(1)):
+    stock(*arguments)
+    if next(calls) == 3:
+        print(len(psutil.Process().children()), flush=True)
+        os.kill(os.getpid(), int(sys.argv[1]))
+
+Journal.save = save
+sys.exit(main(sys.argv[2:]))
+"""
 
 
 def saved(folder):
-    path = folder / "screen.sqlite"
-    with suppress(sqlite3.Error), closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
+    with closing(sqlite3.connect(folder / "screen.sqlite")) as database:
         return database.execute("SELECT count(*) FROM results").fetchone()[0]
-    return 0
 
 
 def test_the_example_list_gives_a_table_and_files(tmp_path, monkeypatch, capsys):
@@ -34,17 +45,13 @@ def test_the_example_list_gives_a_table_and_files(tmp_path, monkeypatch, capsys)
 
 def test_a_study_that_is_stopped_and_started_again_gives_the_same_table(tmp_path):
     stopped = tmp_path / "stopped"
-    for ending, code in ((signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)):
-        before = saved(stopped)
-        study = subprocess.Popen([sys.executable, "-m", "andes_qss", *N_1, stopped], stderr=subprocess.PIPE, text=True)
-        while saved(stopped) < before + 3 and study.poll() is None:
-            time.sleep(0.005)
-        workers = psutil.Process(study.pid).children()
-        study.send_signal(ending)
-        _, errors = study.communicate(timeout=120)  # returns once the workers too have closed the pipe
-        assert workers
-        assert study.returncode == code
-        assert "Traceback" not in errors
+    for ending, code, total in ((signal.SIGINT, 130, 3), (signal.SIGKILL, -signal.SIGKILL, 6)):
+        command = [sys.executable, "-c", STOPPED_AFTER_THREE, str(int(ending)), *N_1, stopped]
+        # Returns once the workers too have closed the pipes.
+        study = subprocess.run(command, capture_output=True, text=True, timeout=120)
+        assert int(study.stdout) >= 2  # workers
+        assert (study.returncode, saved(stopped)) == (code, total)
+        assert "Traceback" not in study.stderr
     assert not (stopped / "screen.csv").exists()
     assert main([*N_1, str(stopped)]) == main([*N_1, str(tmp_path / "whole")]) == 0
     for name in ("screen.csv", "report.html"):
