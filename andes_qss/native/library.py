@@ -10,18 +10,23 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
+
+import llvmlite
 
 from andes_qss._version import __version__
 from andes_qss.files import cache_folder, replacing
+from andes_qss.native import elf
 from andes_qss.native.structs import Struct
 
 logger = logging.getLogger("andes.qss")
 
 HEADER = b"andes-qss object code, version 1\n"
+X86_FACTS = ("vendor_id", "cpu family", "model", "flags")
 
 _loaded: dict[str, int] = {}
 _lock = threading.Lock()
@@ -59,62 +64,43 @@ def source_digest(*modules: str) -> str:
 
 @cache
 def _platform() -> str:
-    import llvmlite
-    import llvmlite.binding as llvm
-
     # Importing numba only to ask for its version would undo the point of this cache.
     numba = find_spec("numba")
     numba_version = b"" if numba is None else Path(str(numba.origin)).with_name("_version.py").read_bytes()
     ours = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    parts = (__version__, sys.version, llvmlite.__version__, llvm.get_process_triple(), *_processor())
+    parts = (__version__, sys.version, llvmlite.__version__, *_processor())
     return hashlib.sha256(repr(parts).encode() + numba_version + ours).hexdigest()
 
 
-@cache
-def _processor() -> tuple[str, str]:
-    import llvmlite.binding as llvm
+def _processor() -> tuple[str, ...]:
+    """What decides which instructions may be used. Linux tells that of an x86, which saves loading LLVM."""
+    with suppress(OSError), open("/proc/cpuinfo") as lines:
+        first = takewhile(str.strip, lines)
+        facts = tuple(line for line in first if line.partition(":")[0].strip() in X86_FACTS)
+        if len(facts) == len(X86_FACTS):
+            return (*facts, str(sys.maxsize))
+    from andes_qss.native import llvm
 
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list them on every system; the processor's name then decides
-        features = ""
-    return llvm.get_host_cpu_name(), features
-
-
-def _machine() -> Any:
-    import llvmlite.binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    cpu, features = _processor()
-    relocation = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(cpu, features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True)
-
-
-@cache
-def _linker() -> Any:
-    import llvmlite.binding as llvm
-
-    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    return llvm.processor()
 
 
 def _link(code: bytes, symbol: str) -> int:
-    import llvmlite.binding as llvm
+    try:
+        return elf.link(code, symbol)
+    except elf.Unsupported as reason:
+        logger.debug("LLVM links %s, as %s.", symbol, reason)
+    from andes_qss.native import llvm
 
-    linker = _linker()
-    linker.add_object_file(llvm.ObjectFileRef.from_data(code))
-    linker.finalize_object()
-    return int(linker.get_function_address(symbol))
+    return llvm.link(code, symbol)
 
 
 def _compile(name: str, function: Callable[..., int], struct: type[Struct], symbol: str) -> bytes:
     _announce()
-    from andes_qss.native import compiler
+    from andes_qss.native import compiler, llvm
 
     started = time.perf_counter()
     try:
-        code = compiler.object_code(function, struct, symbol, _machine())
+        code = compiler.object_code(function, struct, symbol, llvm.machine())
     except compiler.CompileError as error:
         raise NotCompilable(f"numba cannot compile it: {error}") from error
     logger.info("Compiled %s in %.1f s.", name, time.perf_counter() - started)

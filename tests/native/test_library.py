@@ -1,6 +1,7 @@
 """The kernel cache, each time from a new process, on a function small enough to compile at once."""
 
 import os
+import platform
 import stat
 import subprocess
 import sys
@@ -77,12 +78,13 @@ def test_an_unusable_cache_folder_is_named_and_replaced(obstacle, cache, tmp_pat
     assert files.CACHE_VARIABLE in caplog.text
 
 
-def test_a_run_on_a_warm_cache_does_not_import_numba():
+def test_a_run_on_a_warm_cache_imports_neither_numba_nor_llvm():
     run(load(tf=0.1))
     script = f"""if 1:
         import sys, andes
         case = andes.get_case({KUNDUR!r})
         system = andes.run(case, routine="tds", no_output=True, config_option=["TDS.method=qss_auto"])
-        print(system.dae.t, "numba" in sys.modules)
+        print(system.dae.t, "numba" in sys.modules, "llvmlite.binding" in sys.modules)
     """
-    assert python("-c", script).stdout.split()[-2:] == ["20.0", "False"]
+    needs_llvm = (sys.platform, platform.machine()) != ("linux", "x86_64")
+    assert python("-c", script).stdout.split()[-3:] == ["20.0", "False", str(needs_llvm)]

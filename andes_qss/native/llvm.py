@@ -1,0 +1,38 @@
+"""LLVM's view of this processor, and its linker. Slow to import."""
+
+from functools import cache
+from typing import Any
+
+import llvmlite.binding as binding
+
+
+@cache
+def processor() -> tuple[str, str, str]:
+    """The target triple, the processor's name and its features."""
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every system; the processor's name then decides
+        features = ""
+    return binding.get_process_triple(), binding.get_host_cpu_name(), features
+
+
+def machine() -> Any:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    triple, name, features = processor()
+    target = binding.Target.from_triple(triple)
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(name, features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True)
+
+
+def link(code: bytes, symbol: str) -> int:
+    """The address of `symbol`, ready to be called."""
+    linker = _linker()
+    linker.add_object_file(binding.ObjectFileRef.from_data(code))
+    linker.finalize_object()
+    return int(linker.get_function_address(symbol))
+
+
+@cache
+def _linker() -> Any:
+    return binding.create_mcjit_compiler(binding.parse_assembly(""), machine())
