@@ -50,7 +50,9 @@ def make_controller(options: Options, states: int) -> Controller:
     guarded = options.controller == "auto"
     controller = Controller(
         candidates=Candidates(
-            states=states, second_order=options.controller != "sync", rate=np.zeros(states), phi=np.zeros(states)
+            states=states,
+            second_order=options.controller != "sync",
+            **{name: np.zeros(states) for name in ("rate", "phi", "times", "changes")},
         ),
         sigma_kind={"auto": LOCAL_ERROR, "ab2_ad": timing_error}.get(options.controller, NOTHING),
         use_rate=options.use_rate,

@@ -7,8 +7,12 @@ closely as a large one. Quick filters get a loose tolerance, which suits them: t
 """
 
 import math
+from typing import Any
+
+import numpy as np
 
 from andes_qss.control.candidates import NO_STATE
+from andes_qss.native.extremes import first_with_rank, magnitude_of, rank
 from andes_qss.native.structs import Floats, Ints, Struct, native
 
 MOTION_TIME = 0.1  # s
@@ -19,18 +23,25 @@ ROUNDING = 1e-13  # of a state's value
 
 
 class Tolerance(Struct):
-    states: int
     kinds: int
     rtol: float
-    kind: Ints  # per state
+    runs: int  # of neighbouring states of one kind
+    bounds: Ints  # where each starts, and the last ends
+    kind: Ints  # per run
+    run_error: Floats
     slack: Floats  # per kind; infinite for states that are algebraic in effect
     slowest: Floats
     peak_speed: Floats
     weight: Floats  # 1 / allowed error
     trial_speed: Floats  # of the step under test
-    trial_error: Floats
-    trial_state: Ints
     worst_state: int
+
+
+def set_kinds(tolerance: Tolerance, kinds: Any) -> None:
+    """`kinds` has that of each state."""
+    starts = np.flatnonzero(np.diff(kinds, prepend=-1))
+    tolerance.runs, tolerance.bounds = len(starts), np.append(starts, len(kinds))
+    tolerance.kind, tolerance.run_error = kinds[starts], np.zeros(len(starts))
 
 
 @native
@@ -51,25 +62,27 @@ def keep_motion(tolerance: Tolerance) -> None:
 
 @native
 def measure(tolerance: Tolerance, start: Floats, end: Floats, errors: Floats, step: float) -> float:
-    """The largest of the states' `errors` over a step, in units of its tolerance."""
-    kind, speed, error, state = tolerance.kind, tolerance.trial_speed, tolerance.trial_error, tolerance.trial_state
+    """The largest of the states' `errors` over a step, in units of its tolerance. They are overwritten."""
+    bounds, kind, speed, run_error = tolerance.bounds, tolerance.kind, tolerance.trial_speed, tolerance.run_error
     for k in range(tolerance.kinds):
-        speed[k], error[k], state[k] = 0.0, 0.0, NO_STATE
+        speed[k] = 0.0
     per_second = 1.0 / step
-    for i in range(tolerance.states):
-        k = kind[i]
-        moved = abs(end[i] - start[i]) * per_second
-        if moved > speed[k]:
-            speed[k] = moved
-        excess = abs(errors[i]) - ROUNDING * abs(end[i])
-        if excess > error[k]:
-            error[k], state[k] = excess, i
-    worst = 0.0
+    for run in range(tolerance.runs):
+        way, error = 0, 0
+        for i in range(bounds[run], bounds[run + 1]):
+            excess = abs(errors[i]) - ROUNDING * abs(end[i])
+            way, error = max(way, rank(abs(end[i] - start[i]))), max(error, rank(excess))
+            errors[i] = excess
+        speed[kind[run]] = max(speed[kind[run]], magnitude_of(way) * per_second)
+        run_error[run] = magnitude_of(error)
+    worst, worst_run = 0.0, 0
+    for run in range(tolerance.runs):
+        size = run_error[run] * _weight(tolerance, kind[run])
+        if size > worst:
+            worst, worst_run = size, run
     tolerance.worst_state = NO_STATE
-    for k in range(tolerance.kinds):
-        if error[k] * _weight(tolerance, k) > worst:
-            worst = error[k] * _weight(tolerance, k)
-            tolerance.worst_state = state[k]
+    if worst > 0.0:
+        tolerance.worst_state = first_with_rank(errors, bounds[worst_run], rank(run_error[worst_run]))
     return worst
 
 

@@ -7,15 +7,16 @@ import numpy as np
 
 from andes_qss.control.controller import make_controller
 from andes_qss.engine.blueprint import Blueprint, has_work
+from andes_qss.engine.core import load_scheduler
 from andes_qss.engine.corrector import Corrector
 from andes_qss.engine.evaluation import Devices, Equations, Point
 from andes_qss.engine.history import History
 from andes_qss.engine.hosted import HostedModels
 from andes_qss.engine.kernels import load_kernel
 from andes_qss.engine.loop import DAMPING_STEPS, EVENT_STEP, Loop
-from andes_qss.engine.lu import Pivoting
 from andes_qss.engine.newton import Newton
 from andes_qss.engine.pattern import Pattern
+from andes_qss.engine.pivoting import Pivoting
 from andes_qss.engine.recorder import Recorder
 from andes_qss.engine.states import States
 from andes_qss.engine.stock import StockStep
@@ -64,7 +65,7 @@ class Assembly:
         )
 
         self.states = States(self.models, states, pattern)
-        self.pivoting = Pivoting(size, pattern.rows, pattern.columns)
+        self.pivoting = Pivoting(size, pattern.rows, pattern.columns, point.jacobian, load_scheduler())
         self.pivoting.lu.choose_pivots = self._address(self.pivoting.choose)
         history = History(width=size + dae.ob, **_zeros(size + dae.ob, "last", "slope", "curve"))
         rate = np.zeros(states)
@@ -74,12 +75,10 @@ class Assembly:
             states=states,
             start=history.last,
             start_rate=rate,
-            entry_row=pattern.rows,
-            diagonal=pattern.diagonal,
             buses=len(pattern.buses),
             bus=pattern.buses,
             **_zeros(states, "time_constant", "least_theta", "factored_held"),
-            **_zeros(size, "weight", "row_factor", "before"),
+            **_zeros(size, "weight", "before"),
         )
         corrector = Corrector(
             newton=newton, tolerance=self.states.tolerance(options.rtol), least_iterations=2 if others else 1

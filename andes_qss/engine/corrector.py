@@ -59,10 +59,11 @@ def _weigh(corrector: Corrector, stage: int) -> None:
             weight[corrector.hidden[k]] *= min(newton.step, 1.0)
         corrector.weighed_for = stage
     if stage == QUICK:
-        kind, kind_weight = tolerance.kind, tolerance.weight
-        for i in range(newton.states):
-            if kind_weight[kind[i]] > 0.0:
-                weight[i] = min(kind_weight[kind[i]], 1e13 / max(abs(z[i]), 1.0))
+        for run in range(tolerance.runs):
+            kind_weight = tolerance.weight[tolerance.kind[run]]
+            if kind_weight > 0.0:
+                for i in range(tolerance.bounds[run], tolerance.bounds[run + 1]):
+                    weight[i] = min(kind_weight, 1e13 / max(abs(z[i]), 1.0))
 
 
 @native

@@ -10,7 +10,7 @@ from andes_qss.engine.evaluation import FIXED, accept, roll_back
 from andes_qss.engine.history import History, add_point, local_errors, predict
 from andes_qss.engine.newton import end_rates
 from andes_qss.engine.recorder import Recorder, log_step, write_due
-from andes_qss.native.structs import Floats, Ints, Struct, call, copy, native
+from andes_qss.native.structs import Floats, Ints, Struct, call, copy, native, pick
 
 # Why `advance` returned.
 REACHED, PAUSED, FULL, UNSTABLE, FAILED, CRAWLING = range(6)
@@ -169,7 +169,7 @@ def _solve(loop: Loop, settling: bool, last_resort: bool) -> int:
     corrector, history = loop.corrector, loop.history
     newton = corrector.newton
     equations = newton.equations
-    z, held = equations.point.z, equations.point.held
+    z, held, last = equations.point.z, equations.point.held, history.last
     first_stage = CAREFUL if loop.since_restart == 0 or loop.failures >= QUICK_TRIES else QUICK
     last_stage = DAMPED if last_resort else first_stage
 
@@ -177,11 +177,10 @@ def _solve(loop: Loop, settling: bool, last_resort: bool) -> int:
         extrapolate = stage == QUICK and loop.failures == 0 and not loop.stock_step
         predict(history, z, equations.size, newton.step if extrapolate else 0.0)
         for i in range(newton.states):
-            if held[i] == FIXED:
-                z[i] = history.last[i]
+            z[i] = pick(held[i] == FIXED, last[i], z[i])
         if loop.since_jump < 2:
             for i in range(newton.states, equations.size):
-                z[i] = history.last[i]
+                z[i] = last[i]
         ours = UNSOLVED
         if stage != QUICK or not loop.stock_step:
             ours = correct(corrector, stage)
@@ -207,8 +206,7 @@ def _error(loop: Loop, step: float) -> float:
     z, held = newton.equations.point.z, newton.equations.point.held
     local_errors(history, z, errors, newton.states, step)
     for i in range(newton.states):
-        if held[i] == FIXED:  # exactly on its limit, whatever the way there
-            errors[i] = 0.0
+        errors[i] = pick(held[i] == FIXED, 0.0, errors[i])  # exactly on its limit, whatever the way there
     error = measure(loop.corrector.tolerance, history.last, z, errors, step)
     return error if history.points == 3 else UNKNOWN
 

@@ -18,7 +18,8 @@ from andes_qss.engine.evaluation import (
     run_kernels,
 )
 from andes_qss.engine.lu import Factors, factor, substitute
-from andes_qss.native.structs import Floats, Ints, Struct, copy, native
+from andes_qss.native.extremes import first_with_rank, magnitude_of, rank
+from andes_qss.native.structs import Floats, Ints, Struct, copy, native, pick
 
 BROKEN = math.inf  # the size of a correction that could not be computed
 HELD_SLACK = 0.1  # a row that a limiter has switched since the factorisation may be off by this many tolerances
@@ -35,9 +36,6 @@ class Newton(Struct):
     step: float
     theta: float
     weight: Floats  # 1 / tolerance, per variable
-    entry_row: Ints
-    diagonal: Ints  # entry of each
-    row_factor: Floats
     buses: int
     bus: Ints  # per bus: its angle and magnitude in z, and the entries ∂P/∂θ, ∂P/∂v, ∂Q/∂θ, ∂Q/∂v
     islanded: Ints  # the equations of buses without a branch in service, which ANDES switches off
@@ -72,32 +70,29 @@ def iterate(newton: Newton, as_currents: bool, damping: float) -> float:
     _step_residual(newton)
     substitute(lu, b)
 
-    equation, inverse_pivot, held, factored_held = lu.equation, lu.inverse_pivot, point.held, newton.factored_held
-    largest, worst, total = 0.0, 0, 0.0
+    # The sizes replace the corrections in b.
+    inverse_pivot, held, factored_held = lu.inverse_pivot, point.held, newton.factored_held
+    top, switched = 0, 0
     for i in range(newton.states):
-        correction = b[equation[i]] * inverse_pivot[i]
-        size = abs(correction) * weight[i]
-        if held[i] != factored_held[i] and size > HELD_SLACK:
-            newton.outdated = 1
-        if held[i] == FIXED:
-            size = max(size, abs(z[i] - before[i]) * weight[i])
-        else:
-            z[i] -= damping * correction
-        total += size
-        if size > largest:
-            largest, worst = size, i
+        correction = b[i] * inverse_pivot[i]
+        size, value, fixed = abs(correction * weight[i]), z[i], held[i] == FIXED
+        switched += (held[i] != factored_held[i]) & (size > HELD_SLACK)
+        pegging = abs((value - before[i]) * weight[i])
+        size = pick(fixed & (pegging > size), pegging, size)
+        z[i], b[i] = pick(fixed, value, value - damping * correction), size
+        top = max(top, rank(size))
     for i in range(newton.states, equations.size):
-        correction = b[equation[i]] * inverse_pivot[i]
-        z[i] -= damping * correction
-        size = abs(correction) * weight[i]
-        total += size
-        if size > largest:
-            largest, worst = size, i
+        correction = b[i] * inverse_pivot[i]
+        size = abs(correction * weight[i])
+        z[i], b[i] = z[i] - damping * correction, size
+        top = max(top, rank(size))
+    newton.outdated = switched > 0
+    newton.worst = first_with_rank(b, 0, top)
     if as_currents:
         _move_in_the_plane(newton)
-    newton.worst = worst
-    point.correction = largest / weight[worst] if largest > 0.0 else 0.0
-    return largest if total < math.inf else BROKEN  # the sum catches NaN
+    largest = magnitude_of(top)
+    point.correction = largest / weight[newton.worst] if largest > 0.0 else 0.0
+    return largest if largest < math.inf else BROKEN
 
 
 @native
@@ -110,11 +105,11 @@ def end_rates(newton: Newton, rates: Floats) -> None:
         newton.time_constant,
         newton.least_theta,
     )
-    over_step = 1.0 / newton.step
+    over_step, common_theta = 1.0 / newton.step, newton.theta
     for i in range(newton.states):
-        theta = max(newton.theta, least_theta[i])
+        theta = max(common_theta, least_theta[i])
         rate = (time_constant[i] * (z[i] - start[i]) * over_step - (1.0 - theta) * start_rate[i]) / theta
-        rates[i] = 0.0 if held[i] == FIXED or time_constant[i] == 0.0 else rate
+        rates[i] = pick((held[i] == FIXED) | (time_constant[i] == 0.0), 0.0, rate)
 
 
 @native
@@ -130,7 +125,7 @@ def _step_residual(newton: Newton) -> None:
     for i in range(newton.states):
         theta = max(common_theta, least_theta[i])
         gap = time_constant[i] * (z[i] - start[i]) - step * (theta * b[i] + (1.0 - theta) * start_rate[i])
-        b[i] = 0.0 if held[i] == FIXED else -b[i] if time_constant[i] == 0.0 else gap
+        b[i] = pick(held[i] == FIXED, 0.0, pick(time_constant[i] == 0.0, -b[i], gap))
 
 
 @native
@@ -138,23 +133,17 @@ def _renew_factors(newton: Newton, as_currents: bool) -> bool:
     equations = newton.equations
     if not (evaluate_jacobian(equations) and run_kernels(equations, CHAINS)):
         return False
-    point = equations.point
-    jacobian, held, row_factor, time_constant = point.jacobian, point.held, newton.row_factor, newton.time_constant
     if as_currents:
         _linearise_currents(newton)
+    held, factored_held, time_constant = equations.point.held, newton.factored_held, newton.time_constant
+    row_factor, shift, least_theta = newton.lu.row_factor, newton.lu.shift, newton.least_theta
+    step, common_theta = newton.step, newton.theta
     for i in range(newton.states):
-        if time_constant[i] == 0.0:
-            row_factor[i] = 0.0 if held[i] == FIXED else -1.0
-        else:
-            row_factor[i] = -newton.step * max(newton.theta, newton.least_theta[i]) if held[i] == FREE else 0.0
-        newton.factored_held[i] = held[i]
-    entries, entry_row, diagonal = newton.lu.matrix, newton.entry_row, newton.diagonal
-    for p in range(equations.entries):
-        entries[p] = jacobian[p] * row_factor[entry_row[p]]
-    for i in range(newton.states):
-        entries[diagonal[i]] += 1.0 if time_constant[i] == 0.0 and held[i] == FIXED else time_constant[i]
-    for k in range(newton.islanded_count):
-        entries[diagonal[newton.islanded[k]]] = 1.0
+        algebraic, fixed = time_constant[i] == 0.0, held[i] == FIXED
+        slope = pick(held[i] == FREE, -step * max(common_theta, least_theta[i]), 0.0)
+        row_factor[i] = pick(algebraic, pick(fixed, 0.0, -1.0), slope)
+        shift[i] = pick(algebraic & fixed, 1.0, time_constant[i])
+        factored_held[i] = held[i]
     newton.factored_step = newton.step * newton.theta
     newton.outdated = not factor(newton.lu)
     return not newton.outdated

@@ -28,14 +28,10 @@ class States:
 
     def tolerance(self, rtol: float) -> Tolerance:
         kinds = len(self._slack)
-        arrays = {
-            name: np.zeros(kinds) for name in ("peak_speed", "weight", "trial_speed", "trial_error", "trial_state")
-        }
+        arrays = {name: np.zeros(kinds) for name in ("peak_speed", "weight", "trial_speed")}
         return Tolerance(
-            states=len(self._kind),
             kinds=kinds,
             rtol=rtol,
-            kind=self._kind,
             slack=self._slack,
             slowest=self._slowest,
             **arrays,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from andes_qss.control.tolerance import set_kinds
 from andes_qss.engine import core
 from andes_qss.engine.assembly import Assembly
 from andes_qss.engine.bounds import StepBounds
@@ -80,8 +81,8 @@ class Stepper:
             self._islanded = list(islanded)
             newton.islanded = self.parts.pattern.buses[self._islanded, :2].ravel()
             newton.islanded_count = len(newton.islanded)
-            newton.row_factor[dae.n :] = 1.0
-            newton.row_factor[newton.islanded] = 0.0
+            newton.lu.row_factor[dae.n :], newton.lu.shift[dae.n :] = 1.0, 0.0
+            newton.lu.row_factor[newton.islanded], newton.lu.shift[newton.islanded] = 0.0, 1.0
         to_speed = self.parts.states.to_speed(dae.Tf)
         if not (np.array_equal(dae.Tf, newton.time_constant) and np.array_equal(to_speed, loop.to_speed)):
             loop.to_speed[:] = to_speed
@@ -156,7 +157,7 @@ class Stepper:
         loop, newton, states = self.loop, self._newton, self.parts.states
         time_constant = newton.time_constant
         time_constant[:] = self.system.dae.Tf
-        loop.corrector.tolerance.kind = states.kinds(time_constant)
+        set_kinds(loop.corrector.tolerance, states.kinds(time_constant))
         hidden = integrators = np.zeros(0, dtype=int)
         if not time_constant.all():
             self._probe(core.RESIDUAL, core.JACOBIAN)

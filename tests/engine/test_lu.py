@@ -2,24 +2,27 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from andes_qss.engine.lu import Pivoting, factor, substitute
+from andes_qss.engine.lu import factor, substitute
+from andes_qss.engine.pivoting import Pivoting
+from andes_qss.engine.schedule import write_schedule
 from andes_qss.native.structs import Callback
 
 
 class Solver:
     def __init__(self, pattern):
-        self.columns, self.rows = np.nonzero(pattern.T)
-        self.pivoting = Pivoting(len(pattern), self.rows, self.columns)
+        self.columns, self.rows = np.nonzero(pattern.T | np.eye(len(pattern), dtype=bool))
+        self.pivoting = Pivoting(len(pattern), self.rows, self.columns, np.ones(len(self.rows) + 1), write_schedule)
         self.callback = Callback(self.pivoting.choose, [])
         self.pivoting.lu.choose_pivots = self.callback.address
 
-    def solve(self, matrix, b):
+    def solve(self, matrix, b, row_factor=1.0, shift=0.0):
         lu, b = self.pivoting.lu, np.array(b, dtype=float)
-        lu.matrix[:] = matrix[self.rows, self.columns]
-        if not factor(lu):
-            return None
+        lu.jacobian[:-1], lu.row_factor[:], lu.shift[:] = matrix[self.rows, self.columns], row_factor, shift
+        with np.errstate(all="ignore"):
+            if not factor(lu):
+                return None
         substitute(lu, b)
-        return b[lu.equation] * lu.inverse_pivot
+        return b * lu.inverse_pivot
 
 
 @given(seed=st.integers(0, 10_000), size=st.integers(1, 25), density=st.floats(0, 0.4))
@@ -30,8 +33,9 @@ def test_kept_pivots_solve_as_lapack_does_while_entries_come_and_go(seed, size, 
     solver = Solver(pattern)
     for _ in range(3):
         matrix = pattern * random.normal(size=pattern.shape) * (random.random(pattern.shape) < 0.6) + size * strong
-        b = random.normal(size=size)
-        np.testing.assert_allclose(solver.solve(matrix, b), np.linalg.solve(matrix, b), atol=1e-8)
+        b, row_factor, shift = random.normal(size=size), random.uniform(0.5, 2, size), random.normal(size=size)
+        x = solver.solve((matrix - np.diag(shift)) / row_factor[:, None], b, row_factor, shift)
+        np.testing.assert_allclose(x, np.linalg.solve(matrix, b), atol=1e-8)
 
 
 def test_a_pivot_that_becomes_small_is_chosen_anew():

@@ -1,0 +1,27 @@
+"""Largest and smallest of magnitudes, in loops that the compiler can vectorise.
+
+It will not reorder comparisons of floats. But floats that are not negative are ordered as their bits are, with NaN
+above infinity.
+"""
+
+import numpy as np
+
+from andes_qss.native.structs import Floats, native
+
+
+@native
+def rank(magnitude: float) -> int:
+    return np.float64(magnitude).view(np.int64)  # type: ignore[return-value]
+
+
+@native
+def magnitude_of(ranked: int) -> float:
+    return np.int64(ranked).view(np.float64)
+
+
+@native
+def first_with_rank(magnitudes: Floats, start: int, ranked: int) -> int:
+    """There must be one."""
+    while rank(magnitudes[start]) != ranked:
+        start += 1
+    return start
