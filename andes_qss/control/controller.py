@@ -21,10 +21,12 @@ UNKNOWN = -1.0  # an error that cannot be estimated yet
 QUANTUM_CHANGE = 10.0  # σ is 0 at rest and unbounded as a state starts to move: limit the PI factor both ways
 SMALLEST_QUANTUM = 1e-12
 ERROR_TARGET = 0.5  # aim this far below the tolerance, so that few steps are redone
-MOST_GROWTH = 4.0  # the predictor is no good further out than this many steps
+MOST_GROWTH = 10.0  # the predictor is no good further out than this many steps
 MOST_SHRINKAGE = 0.1
 RATE_BAND = 1.1  # the rates may move the step by this factor from where the error alone would put it
-KEEP_BELOW, KEEP_ABOVE = 0.87, 1.3  # a smaller change of step is not worth a factorisation
+# A smaller change of step is not worth a factorisation. And in a swing the error dips twice a period, which would
+# invite a longer step that is then redone.
+KEEP_BELOW, KEEP_ABOVE = 0.87, 2.0
 
 
 class Controller(Struct):
