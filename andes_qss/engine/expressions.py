@@ -1,13 +1,16 @@
 """Rewrite the array expressions that ANDES generated for a model as scalar ones."""
 
 import ast
+import cmath
 import inspect
+import math
 import textwrap
 from collections.abc import Callable, Collection, Sequence
 from functools import reduce
 from typing import Any
 
 from andes_qss.native.library import NotCompilable
+from andes_qss.native.structs import native, pick
 
 CONSTANTS = {
     "__zeros": "0.0",
@@ -35,6 +38,26 @@ REAL_VALUED = {
     "angle": "_math.atan2(({0}).imag, ({0}).real)",
 }
 OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
+
+
+# The library's complex functions guard against overflow, which per-unit values do not need, at several times the cost.
+@native
+def _phasor(angle: float) -> complex:
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@native
+def _modulus(z: complex) -> float:
+    return math.sqrt(z.real * z.real + z.imag * z.imag)
+
+
+@native
+def _quotient(a: complex, b: complex) -> complex:
+    return a * b.conjugate() * (1.0 / (b.real * b.real + b.imag * b.imag))
+
+
+# What the rewritten expressions refer to.
+NAMESPACE = {"_math": math, "_cmath": cmath, "_pick": pick} | {f.__name__: f for f in (_phasor, _modulus, _quotient)}
 
 
 def scalar_expressions(
@@ -89,6 +112,8 @@ class _Rewriter:
             case ast.BinOp(left=base, op=ast.Pow(), right=ast.Constant(value=int() as power)):
                 # An integer power becomes plain products.
                 return f"({self.text(base)} ** {power})"
+            case ast.BinOp(left=left, op=ast.Div(), right=right) if self.is_complex(right):
+                return f"_quotient({self.text(left)}, {self.text(right)})"
             case ast.BinOp(left=left, op=operator, right=right) if type(operator) in OPERATORS:
                 return f"({self.text(left)} {OPERATORS[type(operator)]} {self.text(right)})"
             case ast.Call():
@@ -103,6 +128,11 @@ class _Rewriter:
         if name.removesuffix(".reduce") in LOGIC and isinstance(operands[0], ast.Tuple | ast.List):
             name, operands = name.removesuffix(".reduce"), operands[0].elts
         texts = [self.text(operand) for operand in operands]
+        match name, operands:
+            case "exp", [ast.BinOp(left=ast.Constant(value=1j), op=ast.Mult(), right=x)] if not self.is_complex(x):
+                return f"_phasor({self.text(x)})"
+            case "abs", [x] if self.is_complex(x):
+                return f"_modulus({texts[0]})"
         if name in MATHS:
             return f"{'_cmath' if self.is_complex(node) else '_math'}.{MATHS[name]}({', '.join(texts)})"
         if name in COMPARISONS:

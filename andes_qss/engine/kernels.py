@@ -1,7 +1,5 @@
 """Write a model's kernel: loops over its devices for the residual, the Jacobian and the observables."""
 
-import cmath
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +8,6 @@ from andes_qss.engine.blueprint import Blueprint, Formula
 from andes_qss.engine.chains import NAME
 from andes_qss.engine.evaluation import ACCEPT, CHAINS, FREE, JACOBIAN, RESIDUAL, Devices
 from andes_qss.native import library
-from andes_qss.native.structs import pick
 
 DIFFERENCE = 1e-7  # step of the forward differences through services
 PROLOGUE = """\
@@ -45,7 +42,7 @@ def kernel_source(plan: Blueprint) -> str:
 
 
 def _function(plan: Blueprint) -> Callable[..., int]:
-    namespace: dict[str, Any] = {"_math": math, "_cmath": cmath, "_pick": pick, "__name__": __name__}
+    namespace: dict[str, Any] = expressions.NAMESPACE | {"__name__": __name__}
     exec(compile(kernel_source(plan), f"<{plan.name} kernel>", "exec"), namespace)
     function: Callable[..., int] = namespace[f"{plan.name}_kernel"]
     return function
@@ -204,9 +201,11 @@ class _Writer:
         for name in equations:
             loop.add(f"{name}__value = {texts.get(name, '0.0')}")
             loop.add(f"{name}__base = _pick(_pass == 0, {name}__value, {name}__base)")
-        for k, (name, variable) in enumerate(plan.chains, start=len(self.entries)):
-            slope = f"({name}__value - {name}__base) * {1 / DIFFERENCE}"
-            loop.add(f"_jacobian[_slots[_s + {k}]] += _pick(_pass == {shifted.index(variable) + 1}, {slope}, 0.0)")
+        for number, moved in enumerate(shifted, start=1):
+            loop.add(f"if _pass == {number}:")
+            for k, (name, variable) in enumerate(plan.chains, start=len(self.entries)):
+                if variable == moved:
+                    loop.add(f"    _jacobian[_slots[_s + {k}]] += ({name}__value - {name}__base) * {1 / DIFFERENCE}")
         loop.lines = [f"for _pass in range({len(shifted) + 1}):", *_indented(loop.lines)]
         return [*(f"{name}__base = 0.0" for name in equations), *loop.finished()]
 
