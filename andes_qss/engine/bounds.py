@@ -38,12 +38,13 @@ class StepBounds:
             for block in model.discrete.values()
             if isinstance(block, discrete.Delay | discrete.Sampling)
         ]
+        self._verdicts: dict[int, tuple[bytes, bool]] = {}
 
     def current(self, stock_step: float) -> Bounds:
         bounds = Bounds()
         for reason in self._always:
             bounds.cap(stock_step, reason)
-        for block in filter(_is_used, self._samplers):
+        for block in filter(self._is_used, self._samplers):
             name = f"{block.owner.class_name}.{block.name}"
             if isinstance(block, discrete.Sampling | discrete.Derivative):
                 bounds.cap(stock_step, f"{name} samples its input")
@@ -53,6 +54,16 @@ class StepBounds:
             elif block.delay > 0:
                 bounds.cap(min(stock_step, block.delay), f"{name} is a delay line")
         return bounds
+
+    def _is_used(self, block: Any) -> bool:
+        """The verdict stands until a parameter or a flag of the model changes."""
+        model = block.owner
+        moving = {*model.cache.all_vars, f"{block.name}_v", "dae_t"}
+        inputs = [model._input[name] for name in (*model.calls.f_args, *model.calls.g_args) if name not in moving]
+        image = b"".join(np.asarray(values).tobytes() for values in inputs)
+        if self._verdicts.get(id(block), (None,))[0] != image:
+            self._verdicts[id(block)] = image, _is_used(block)
+        return self._verdicts[id(block)][1]
 
 
 def _polling_reason(model: Any) -> str:

@@ -99,7 +99,7 @@ def _list_updates(lu: Factors) -> bool:
         entry = value[p] * inverse[source]
         sound += abs(entry) <= limit[p]
         update_value[count], update_rows[2 * count], update_rows[2 * count + 1] = entry, target, source
-        count += entry != 0.0
+        count += value[p] != 0.0
     lu.updates = count
     _sort_by_unknown(lu, inverse)
     return sound == lu.size + pivots

@@ -18,7 +18,7 @@ from andes_qss.engine.evaluation import (
     run_kernels,
 )
 from andes_qss.engine.lu import Factors, factor, substitute
-from andes_qss.native.extremes import first_with_rank, magnitude_of, rank
+from andes_qss.native.extremes import tagged_rank, untagged
 from andes_qss.native.structs import Floats, Ints, Struct, copy, native, pick
 
 BROKEN = math.inf  # the size of a correction that could not be computed
@@ -70,7 +70,6 @@ def iterate(newton: Newton, as_currents: bool, damping: float) -> float:
     _step_residual(newton)
     substitute(lu, b)
 
-    # The sizes replace the corrections in b.
     inverse_pivot, held, factored_held = lu.inverse_pivot, point.held, newton.factored_held
     top, switched = 0, 0
     for i in range(newton.states):
@@ -79,18 +78,16 @@ def iterate(newton: Newton, as_currents: bool, damping: float) -> float:
         switched += (held[i] != factored_held[i]) & (size > HELD_SLACK)
         pegging = abs((value - before[i]) * weight[i])
         size = pick(fixed & (pegging > size), pegging, size)
-        z[i], b[i] = pick(fixed, value, value - damping * correction), size
-        top = max(top, rank(size))
+        z[i] = pick(fixed, value, value - damping * correction)
+        top = max(top, tagged_rank(size, i))
     for i in range(newton.states, equations.size):
         correction = b[i] * inverse_pivot[i]
-        size = abs(correction * weight[i])
-        z[i], b[i] = z[i] - damping * correction, size
-        top = max(top, rank(size))
+        top = max(top, tagged_rank(abs(correction * weight[i]), i))
+        z[i] -= damping * correction
     newton.outdated = switched > 0
-    newton.worst = first_with_rank(b, 0, top)
     if as_currents:
         _move_in_the_plane(newton)
-    largest = magnitude_of(top)
+    largest, newton.worst = untagged(top)
     point.correction = largest / weight[newton.worst] if largest > 0.0 else 0.0
     return largest if largest < math.inf else BROKEN
 

@@ -10,6 +10,7 @@ from andes_qss.control.tolerance import set_kinds
 from andes_qss.engine import core
 from andes_qss.engine.assembly import Assembly
 from andes_qss.engine.bounds import StepBounds
+from andes_qss.engine.islands import update_islands
 from andes_qss.native.structs import call
 from andes_qss.options import Options
 
@@ -57,8 +58,8 @@ class Stepper:
         """Take in changes to parameters, variables and topology. Any of them is an event; say if there was one."""
         system, loop, newton = self.system, self.loop, self._newton
         dae, last = system.dae, loop.history.last
-        if system.conn._dirty and system.TDS.config.check_conn:  # someone has switched a branch by hand
-            system.conn.check_connectivity(info=False)
+        if system.conn._dirty and system.TDS.config.check_conn:
+            update_islands(system)
         self._read_criterion()
         islanded = system.Bus.islanded_buses
         stock_step = system.TDS.config.tstep if system.TDS.config.tstep > 0 else DEFAULT_STOCK_STEP

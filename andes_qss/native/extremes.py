@@ -8,6 +8,8 @@ import numpy as np
 
 from andes_qss.native.structs import Floats, native
 
+TAG = 0xFFFFFFFF
+
 
 @native
 def rank(magnitude: float) -> int:
@@ -17,6 +19,17 @@ def rank(magnitude: float) -> int:
 @native
 def magnitude_of(ranked: int) -> float:
     return np.int64(ranked).view(np.float64)
+
+
+@native
+def tagged_rank(magnitude: float, index: int) -> int:
+    """A rank that carries an index, at the price of all but six digits."""
+    return rank(magnitude) & ~TAG | index
+
+
+@native
+def untagged(ranked: int) -> tuple[float, int]:
+    return magnitude_of(ranked & ~TAG), ranked & TAG
 
 
 @native

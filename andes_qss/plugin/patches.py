@@ -18,6 +18,7 @@ from andes.routines.tds import TDS
 from andes_qss.errors import QSSError
 from andes_qss.options import CONTROLLERS, METHOD_PREFIX
 from andes_qss.plugin import flag, settings
+from andes_qss.plugin.rows import ROWS
 
 logger = logging.getLogger("andes.qss")
 
@@ -38,11 +39,13 @@ def apply() -> None:
     if not settings.andes_is_supported():
         return  # the four above are enough to refuse a QSS method by name
     from andes.system.config_runtime import SystemConfigRuntime
+    from andes.variables.dae import DAETimeSeries
 
     # TDS.config accepts the names that are in this table when a system is built.
     daeint.method_map.update({METHOD_PREFIX + controller: QSSMethod for controller in CONTROLLERS})
     _wrap(TDS, "init", _init)
     _wrap(TDS, "reinit", _reinit)
+    _wrap(DAETimeSeries, "__getattr__", _missing_attribute)
     _wrap(EIG, "calc_As", _state_matrix)
     _wrap(SystemConfigRuntime, "load_rc", _load_rc)
     _wrap(SystemConfigRuntime, "finalize", _finalize_config)
@@ -140,6 +143,12 @@ def _reinit(stock: Any, tds: Any) -> Any:
     result = stock(tds)
     session.after_reinit()
     return result
+
+
+def _missing_attribute(stock: Any, ts: Any, name: str) -> Any:
+    """After a QSS run, the dictionaries of rows are made when they are first asked for."""
+    rows = vars(ts).get(ROWS)
+    return rows.show(ts, name) if rows is not None and name in rows.arrays else stock(ts, name)
 
 
 def _state_matrix(stock: Any, eig: Any, *args: Any, **kwargs: Any) -> Any:

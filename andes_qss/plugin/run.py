@@ -12,6 +12,7 @@ from andes.utils.misc import is_interactive, is_notebook
 from andes_qss.engine import loop as stepping
 from andes_qss.engine.memory import BlockMemory
 from andes_qss.plugin.diagnosis import explain
+from andes_qss.plugin.events import is_idle, without_connectivity_check
 from andes_qss.plugin.interrupts import DeferredInterrupt
 from andes_qss.plugin.perturbation import Perturbation
 from andes_qss.plugin.session import Session
@@ -20,7 +21,7 @@ from andes_qss.plugin.storage import Storage
 logger = logging.getLogger("andes.qss")
 
 BATCH_SECONDS = 0.05  # in compiled code, between two looks at Ctrl-C and the progress bar
-FIRST_BATCH = 16
+FIRST_BATCH = 200_000  # steps × variables
 DOUBTFUL_SHARE = 0.02  # of steps over the tolerance, above which the summary is a warning
 
 
@@ -32,7 +33,7 @@ class Run:
         self.loop = self.stepper.loop
         if announce and self.loop.t == 0:
             logger.info("\n-> Time-domain simulation to %g s under the QSS controller %s.", self.config.tf, controller)
-        self._batch = FIRST_BATCH
+        self._batch = max(FIRST_BATCH // max(self.loop.history.width, 1), 1)
         self._percent = 0.0
         self._use_storage()
         self.perturbation = Perturbation(self.stepper) if self.tds.callpert is not None else None
@@ -98,7 +99,9 @@ class Run:
             if status == stepping.FULL:
                 continue
             asked = tds.custom_event and (status == stepping.REACHED or self.perturbation is None)
-            if loop.t == event or asked or self.every_step:
+            if loop.t == event and not (asked or self.every_step) and is_idle(self.system, event):
+                tds._last_switch_t, tds._switch_idx = event, tds._switch_idx + 1
+            elif loop.t == event or asked or self.every_step:
                 self._switch(loop.t == event)
             if status == stepping.REACHED and loop.t >= self.config.tf:
                 return "finished", ""
@@ -158,7 +161,8 @@ class Run:
         self.stepper.publish()
         if timed:
             self.tds.custom_event = False  # ANDES would fire this moment's timers a second time
-        self.tds.do_switch()
+        with without_connectivity_check(self.config):  # `refresh` has a quicker one
+            self.tds.do_switch()
         self.stepper.refresh()
 
     def _use_storage(self) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from andes.system import fix_view_arrays
 
+from andes_qss.engine.islands import update_islands
 from andes_qss.engine.memory import BlockMemory
 from andes_qss.engine.recorder import LOG_COLUMNS
 from andes_qss.engine.stepper import Stepper
@@ -61,7 +62,7 @@ class Session:
             self.options, self.uncompiled = options, self.stepper.parts.uncompiled
         elif self._in_step and dae.t == self.stepper.loop.t and dae.t > 0:
             self.stepper.refresh()
-        else:
+        elif not (self._in_step and dae.t == 0 and not self.outcome) or self.stepper.refresh():  # else: just loaded
             self.stepper.load()
         self._in_step = True
         return self.stepper
@@ -89,7 +90,7 @@ class Session:
             system.dae.Tf[state] = system.TDS.Teye[state, state] = self._initial_time_constants[state]
         if self._topology != system.conn._topo_version:
             system.conn.invalidate()
-            system.conn.check_connectivity(info=False)
+            update_islands(system)
             self._topology = system.conn._topo_version
         self._clear()
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from andes_qss.engine.recorder import Recorder
+from andes_qss.plugin.rows import Rows
 
 ROW_STORES = {"x": "_xs", "y": "_ys", "z": "_zs", "b": "_bs", "f": "_fs", "h": "_hs", "i": "_is"}
 OPTIONAL = "zfhi"  # stored with ANDES' store_z, store_f, store_h, store_i
@@ -34,8 +35,6 @@ class Storage:
         self.widths = layout_of(system)
         self.needs_python = any(self.widths[name] for name in OPTIONAL)
         ts = system.dae.ts
-        self._rows_of = ts._ys
-        self.count = 0
         self._allocate(len(ts._ys))
         self._main[: len(ts._ys), 0] = list(ts._ys)
         for name, array in self._arrays.items():
@@ -43,12 +42,11 @@ class Storage:
             for position, t in enumerate(ts._ys if self.widths[name] else ()):
                 row = rows.get(t)
                 array[position] = row if row is not None and len(row) == array.shape[1] else np.nan
-        self._index(0, len(ts._ys))
+        self._take_over(len(ts._ys))
 
     def is_current(self) -> bool:
         """False once ANDES or the user has added rows, cleared them, or changed what is stored."""
-        rows = self.system.dae.ts._ys
-        return rows is self._rows_of and len(rows) == self.count and self.widths == layout_of(self.system)
+        return self._rows.are_shown_by(self.system.dae.ts) and self.widths == layout_of(self.system)
 
     def attach(self, recorder: Recorder) -> None:
         """Have the compiled loop write after the rows that are here."""
@@ -73,13 +71,13 @@ class Storage:
                 self._arrays[name][self.count : count] = (
                     system.get_z(system.exist.pflow_tds) if name == "z" else getattr(dae, name)
                 )
-        self._index(self.count, count)
+        self._extend_to(count)
 
     def grow(self) -> None:
         main, side = self._main, self._side
         self._allocate(2 * len(main))
         self._main[: self.count], self._side[: self.count] = main[: self.count], side[: self.count]
-        self._index(0, self.count)
+        self._take_over(self.count)
 
     def expose(self) -> None:
         """Do what ANDES' `ts.unpack()` does."""
@@ -102,9 +100,13 @@ class Storage:
                 self._arrays[name] = block[:, at : at + widths[name]]
                 at += widths[name]
 
-    def _index(self, first: int, end: int) -> None:
-        ts, times = self.system.dae.ts, self._main[first:end, 0].tolist()
-        for name, array in self._arrays.items():
-            if self.widths[name] or name in "xy":
-                getattr(ts, ROW_STORES[name]).update(zip(times, array[first:end], strict=True))
-        self.count = end
+    def _take_over(self, count: int) -> None:
+        self._stored = {
+            ROW_STORES[name]: self._arrays[name] for name in self.widths if self.widths[name] or name in "xy"
+        }
+        self._rows = Rows(self.system.dae.ts, self._stored)
+        self._extend_to(count)
+
+    def _extend_to(self, count: int) -> None:
+        self._rows.extend_to(self._main[:count, 0], {store: array[:count] for store, array in self._stored.items()})
+        self.count = count

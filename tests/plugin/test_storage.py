@@ -37,6 +37,15 @@ def test_andes_own_unpacking_gives_the_same_arrays_after_the_block_has_grown():
         np.testing.assert_array_equal(getattr(ts, name), before[name])
 
 
+def test_rows_that_were_looked_at_between_runs_stay_complete():
+    system = run(load(tf=1))
+    assert len(system.dae.ts.df_x) == len(system.dae.ts.t)
+    system.TDS.config.tf = 3
+    system.TDS.run()
+    np.testing.assert_array_equal(system.dae.ts.df_x.to_numpy(), system.dae.ts.x)
+    np.testing.assert_array_equal(system.dae.ts.df_y.index[1:], andes_qss.report(system).t)
+
+
 def test_output_selection_and_save_every_thin_the_results_but_not_the_steps():
     everything = run(load(tf=3))
     chosen = [("Output", {"model": "GENROU", "varname": "omega"}), ("Output", {"model": "Bus", "varname": "v"})]

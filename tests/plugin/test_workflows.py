@@ -158,3 +158,23 @@ def test_a_report_needs_a_run_and_a_run_needs_time_left():
     run(system).TDS.config.tf = 0.5
     assert not system.TDS.run()
     assert "past tf" in andes_qss.report(system).message
+
+
+def test_a_callback_of_the_user_is_called_at_the_times_that_stock_calls_it():
+    def calls(system):
+        seen = []
+        system.Toggle.t.callback = lambda is_time: seen.append((float(system.dae.t), bool(is_time[0])))
+        assert system.TDS.run()
+        return seen
+
+    assert calls(load(tf=2.5, method="qss_auto")) == calls(load(tf=2.5)) != []
+
+
+def test_a_change_between_init_and_run_is_seen():
+    early, late = load(tf=1), load(tf=1, method="qss_auto")
+    for system in (early, late):
+        system.TDS.init()
+        system.PQ.Req.v[0] += 0.5
+        run(system)
+    assert np.ptp(late.dae.ts.x[:, late.GENROU.omega.a]) > 1e-4
+    np.testing.assert_array_equal(late.dae.ts.txy, early.dae.ts.txy)

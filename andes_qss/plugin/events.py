@@ -1,0 +1,30 @@
+"""Spare ANDES' event handling the work that has no effect."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from andes.models.timer import Alter, Fault, Toggle
+
+# Their callbacks do nothing for a device whose time has not come.
+STOCK_CALLBACKS = (Toggle._u_switch, Fault.apply_fault, Fault.clear_fault, Alter._alter_field)
+
+
+def is_idle(system: Any, t: float) -> bool:
+    """Whether nothing acts at this switching time. ANDES lists one just before and one just after each event."""
+    return not system.TimeSeries.n and all(
+        type(model) in (Toggle, Fault, Alter)
+        and getattr(timer.callback, "__func__", None) in STOCK_CALLBACKS
+        and not timer.is_time(t).any()
+        for model in system.switch_dict[t].values()
+        for timer in model.timer_params.values()
+    )
+
+
+@contextmanager
+def without_connectivity_check(config: Any) -> Iterator[None]:
+    setting, config.check_conn = config.check_conn, 0
+    try:
+        yield
+    finally:
+        config.check_conn = setting
