@@ -16,6 +16,7 @@ import psutil
 import andes_qss
 from andes_qss.files import CACHE_VARIABLE
 
+PAIRS, CLOSE_PAIRS = 3, 61  # of runs, taken in turns; the second where the two sides differ by less than the noise
 COPIES = 10
 TIE_REACTANCE = 0.01  # pu; the copies' tied buses have the same voltage, so the ties carry nothing before the fault
 
@@ -53,7 +54,7 @@ def whole_process(networks: list[str], _: dict[str, Any]) -> Iterator[dict[str, 
             cache = cache if network in ("kundur", "gb_wind") else {}
             pairs = [
                 (process([*command, "-r", "tds"], folder), process([*command, "--qss", "auto"], folder, **cache))
-                for _ in range(9 if tf == 1 else 1 if network == "gb_wind" else 3)
+                for _ in range(CLOSE_PAIRS if tf == 1 else PAIRS)
             ]
             (stock, stock_memory), (ours, memory) = (
                 [median(pair[side][k] for pair in pairs) for k in (0, 1)] for side in (0, 1)
@@ -70,7 +71,11 @@ def whole_process(networks: list[str], _: dict[str, Any]) -> Iterator[dict[str, 
 
 
 def scale(_networks: list[str], _: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    one, many = (json.loads(process([os.path.abspath(__file__), str(n)], ".")[2].splitlines()[-1]) for n in (1, COPIES))
+    def figures(copies: int) -> dict[str, float]:
+        return json.loads(process([os.path.abspath(__file__), str(copies)], ".")[2].splitlines()[-1])
+
+    pairs = [(figures(1), figures(COPIES)) for _ in range(PAIRS)]
+    one, many = ({name: median(run[name] for run in side) for name in side[0]} for side in zip(*pairs, strict=True))
     yield from (one, many)
     yield {name: many[name] / one[name] for name in one} | {"copies": "ratio"}
 

@@ -22,7 +22,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 from typing import Any
 
 import processes
@@ -43,7 +43,7 @@ DISTURBANCES = ("fault", "load_loss")
 LEVELS = (1.0, 0.1)  # of the error of stock ANDES at its defaults
 ABOVE_RESOLUTION = 1.25
 RTOLS = (1e-2, 5e-3, 2e-3, 1e-3, 5e-4, 2e-4, 1e-4, 5e-5, 2e-5, 1e-5, 5e-6, 2e-6, 1e-6, 5e-7)
-REPEATS = 3  # of our runs, which are short enough for one hiccup to matter; the median counts
+REPEATS = 9  # of our runs, which are short enough for one hiccup to matter; the median counts
 
 Row = dict[str, Any]
 
@@ -79,9 +79,16 @@ def timed(system: Any, **options: Any) -> float:
 
 
 def measured(system: Any, reference: Any, repeats: int = REPEATS, **options: Any) -> Row:
-    seconds = sorted(timed(system, **options) for _ in range(repeats))[repeats // 2]
+    pairs = [(timed(system, **options), floor_of(system)) for _ in range(repeats)]  # side by side, as the load drifts
     error = measure_errors(trajectory_of(system), reference.trajectory)
-    return {"seconds": seconds, "error": error.speed, "voltage": error.voltage, "steps": andes_qss.report(system).steps}
+    return {
+        "seconds": median(run for run, _ in pairs),
+        "floor": median(floor for _, floor in pairs),
+        "over floor": median(run / floor for run, floor in pairs),
+        "error": error.speed,
+        "voltage": error.voltage,
+        "steps": andes_qss.report(system).steps,
+    }
 
 
 def floor_of(system: Any) -> float:
@@ -145,7 +152,6 @@ def equal(networks: list[str], results: Row) -> Iterator[Row]:
                 curve["auto"].append({"rtol": rtol, **measured(system, reference, 1, rtol=rtol)})
             rtol = curve["auto"][-1]["rtol"]
             ours = measured(system, reference, rtol=rtol)
-            floor = floor_of(system)
             stock = stock_run(name, case, finder.cheapest(target)[0].setting, reference)
             yield {
                 "scenario": name,
@@ -157,7 +163,8 @@ def equal(networks: list[str], results: Row) -> Iterator[Row]:
                 "auto error": ours["error"],
                 "auto s": ours["seconds"],
                 "ratio": stock.effort.seconds / ours["seconds"],
-                "over floor": ours["seconds"] / floor,
+                "floor s": ours["floor"],
+                "over floor": ours["over floor"],
             }
 
 
