@@ -1,7 +1,7 @@
 """Sparse LU on a kept pivot order, as flat lists of operations.
 
 A grid's factors have two or three entries per column. Loops over columns would spend their time on mispredicted
-branches, so `pivoting` writes the elimination and the solve out once, operation by operation.
+branches, so `schedule` writes the elimination and the solve out once, operation by operation.
 """
 
 import math
@@ -28,6 +28,10 @@ class Factors(Struct):
     diagonal: Ints  # where `shift` goes
     operations: int
     operands: Ints  # (a, b, c, d) of each: value[a] -= value[b] * value[c] / value[d]
+    # In a closely meshed grid the list would outgrow the factors. The last pivots then go column by column.
+    looped: int
+    loop_columns: Ints  # (row of the pivot, start and end of U) of each
+    loop_lower: Ints  # (start, end) of L by row of the pivot; empty for the listed pivots
     # A solve is the updates b[target] -= value * b[source] that are not zero, then a permutation.
     updates: int
     update_rows: Ints  # (target, source)
@@ -47,6 +51,7 @@ def factor(lu: Factors) -> bool:
         if (attempt == 1 or not lu.ordered) and call(lu.choose_pivots, lu, 0) != 1:
             return False
         _eliminate(lu)
+        _eliminate_by_columns(lu)
         if _list_updates(lu):
             return True
     return False
@@ -83,6 +88,27 @@ def _eliminate(lu: Factors) -> None:
         value[diagonal[i]] += shift[i]
     for k in range(lu.operations):
         value[operands[4 * k]] -= value[operands[4 * k + 1]] * value[operands[4 * k + 2]] / value[operands[4 * k + 3]]
+
+
+@native
+def _eliminate_by_columns(lu: Factors) -> None:
+    value, rows, work, lower, pivots = lu.value, lu.rows, lu.scratch, lu.loop_lower, lu.off_diagonal
+    for j in range(lu.looped):
+        own, first, end = lu.loop_columns[3 * j], lu.loop_columns[3 * j + 1], lu.loop_columns[3 * j + 2]
+        work[own] = value[pivots + own]
+        for p in range(first, end):
+            work[rows[2 * p]] = value[p]
+        for p in range(lower[2 * own], lower[2 * own + 1]):
+            work[rows[2 * p]] = value[p]
+        for p in range(first, end):
+            row = rows[2 * p]
+            value[p] = work[row]
+            multiple = value[p] / value[pivots + row]
+            for q in range(lower[2 * row], lower[2 * row + 1]):
+                work[rows[2 * q]] -= value[q] * multiple
+        value[pivots + own] = work[own]
+        for p in range(lower[2 * own], lower[2 * own + 1]):
+            value[p] = work[rows[2 * p]]
 
 
 @native

@@ -9,6 +9,8 @@ from kvxopt import klu, matrix, spmatrix
 from andes_qss.engine.lu import Factors
 from andes_qss.engine.schedule import Columns, Shape
 
+OPERATIONS_PER_ENTRY = 4  # of the factors, at most, are listed; the bundled grids need about two
+
 
 class Pivoting:
     """For a matrix whose entries are sorted by column and then by row. `schedule` runs `write_schedule`."""
@@ -77,8 +79,9 @@ class Pivoting:
         shape, size = self._shape, self.lu.size
         entries = len(shape.lower.row) + len(shape.upper.row) + len(shape.above.row) - 2 * size
         per_pivot = (np.diff(shape.lower.start) - 1) * (np.bincount(shape.upper.row) - 1)
-        ends = per_pivot.cumsum()
-        shape.next_operation = ends - per_pivot
+        starts = np.append(0, per_pivot.cumsum())
+        listed = np.searchsorted(starts, OPERATIONS_PER_ENTRY * entries, side="right") - 1
+        shape.next_operation = starts[:listed]
         moved = np.flatnonzero(shape.unknown != shape.row_of_pivot)
         return {
             "ordered": 1,
@@ -88,8 +91,11 @@ class Pivoting:
             "rows": np.empty(2 * entries, dtype=np.int32),
             "limit": np.empty(entries),
             "diagonal": np.empty(size, dtype=np.int32),
-            "operations": ends[-1],
-            "operands": np.empty(4 * ends[-1], dtype=np.int32),
+            "operations": starts[listed],
+            "operands": np.empty(4 * starts[listed], dtype=np.int32),
+            "looped": size - listed,
+            "loop_columns": np.empty(3 * (size - listed), dtype=np.int32),
+            "loop_lower": np.zeros(2 * size, dtype=np.int32),
             "update_rows": np.empty(2 * entries, dtype=np.int32),
             "update_value": np.empty(entries),
             "moves": len(moved),

@@ -10,7 +10,7 @@ LARGEST_MULTIPLIER = 1e7
 
 
 class Columns(Struct):
-    """A sparse pattern by columns, with rising rows in each."""
+    """A sparse pattern by columns."""
 
     start: Ints
     row: Ints
@@ -22,7 +22,7 @@ class Shape(Struct):
     lu: Factors
     matrix: Columns  # in its own order
     lower: Columns  # with the diagonal
-    upper: Columns  # with the diagonal
+    upper: Columns  # in the order of elimination, so with the diagonal last
     above: Columns  # the diagonal blocks
     blocks: int
     block_start: Ints
@@ -40,6 +40,7 @@ def write_schedule(shape: Shape) -> None:
     _lay_out(shape)
     lu, lower, upper, matrix = shape.lu, shape.lower, shape.upper, shape.matrix
     place, rows, operands, row_of_pivot = shape.place, lu.rows, lu.operands, shape.row_of_pivot
+    listed = lu.size - lu.looped
     for j in range(lu.size):
         place[row_of_pivot[j]] = lu.off_diagonal + row_of_pivot[j]
         for p in range(shape.lower_at[j], shape.lower_at[j] + _height(lower, j) - 1):
@@ -54,12 +55,24 @@ def write_schedule(shape: Shape) -> None:
 
         for p in range(upper.start[j], upper.start[j + 1] - 1):
             k = upper.row[p]
+            if k >= listed:
+                continue
             row, at = row_of_pivot[k], 4 * shape.next_operation[k]
             for q in range(shape.lower_at[k], shape.lower_at[k] + _height(lower, k) - 1):
                 operands[at], operands[at + 1] = place[rows[2 * q]], q
                 operands[at + 2], operands[at + 3] = place[row], lu.off_diagonal + row
                 at += 4
             shape.next_operation[k] = at // 4
+        if j >= listed:
+            _loop_over(shape, j, 3 * (j - listed))
+
+
+@native
+def _loop_over(shape: Shape, j: int, at: int) -> None:
+    columns, lower, row = shape.lu.loop_columns, shape.lu.loop_lower, shape.row_of_pivot[j]
+    columns[at], columns[at + 1] = row, shape.upper_at[j]
+    columns[at + 2] = shape.upper_at[j] + _height(shape.upper, j) - 1
+    lower[2 * row], lower[2 * row + 1] = shape.lower_at[j], shape.lower_at[j] + _height(shape.lower, j) - 1
 
 
 @native

@@ -2,6 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from andes_qss.engine.core import load_scheduler
 from andes_qss.engine.lu import factor, substitute
 from andes_qss.engine.pivoting import Pivoting
 from andes_qss.engine.schedule import write_schedule
@@ -9,9 +10,9 @@ from andes_qss.native.structs import Callback
 
 
 class Solver:
-    def __init__(self, pattern):
+    def __init__(self, pattern, schedule=write_schedule):
         self.columns, self.rows = np.nonzero(pattern.T | np.eye(len(pattern), dtype=bool))
-        self.pivoting = Pivoting(len(pattern), self.rows, self.columns, np.ones(len(self.rows) + 1), write_schedule)
+        self.pivoting = Pivoting(len(pattern), self.rows, self.columns, np.ones(len(self.rows) + 1), schedule)
         self.callback = Callback(self.pivoting.choose, [])
         self.pivoting.lu.choose_pivots = self.callback.address
 
@@ -36,6 +37,17 @@ def test_kept_pivots_solve_as_lapack_does_while_entries_come_and_go(seed, size, 
         b, row_factor, shift = random.normal(size=size), random.uniform(0.5, 2, size), random.normal(size=size)
         x = solver.solve((matrix - np.diag(shift)) / row_factor[:, None], b, row_factor, shift)
         np.testing.assert_allclose(x, np.linalg.solve(matrix, b), atol=1e-8)
+
+
+def test_a_close_mesh_is_solved_with_a_list_no_longer_than_its_factors_allow():
+    line = np.eye(24, k=1) + np.eye(24, k=-1) + np.eye(24)
+    pattern = np.kron(line, line) > 0
+    random = np.random.default_rng(1)
+    matrix, b = pattern * random.normal(size=pattern.shape) + 6 * np.eye(len(pattern)), random.normal(size=len(pattern))
+    solver = Solver(pattern, load_scheduler())
+    np.testing.assert_allclose(solver.solve(matrix, b), np.linalg.solve(matrix, b), atol=1e-9)
+    lu = solver.pivoting.lu
+    assert lu.looped > 0 and 0 < lu.operations <= 4 * lu.off_diagonal
 
 
 def test_a_pivot_that_becomes_small_is_chosen_anew():
