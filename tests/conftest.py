@@ -1,6 +1,7 @@
 import logging
 import signal
 
+import andes
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -11,6 +12,11 @@ settings.load_profile("seeded")
 
 # A background job inherits an ignored Ctrl-C, and would pass that on to the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_configure():
+    """ANDES generates its model code on first use, which two test processes must not do at once."""
+    andes.System(default_config=True)
 
 
 @pytest.fixture(autouse=True)
