@@ -19,21 +19,28 @@ from andes_qss.files import CACHE_VARIABLE
 PAIRS, CLOSE_PAIRS = 3, 61  # of runs, taken in turns; the second where the two sides differ by less than the noise
 COPIES = 10
 TIE_REACTANCE = 0.01  # pu; the copies' tied buses have the same voltage, so the ties carry nothing before the fault
+# A child's peak memory starts at its parent's, so a small process stands between us and the one measured.
+LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.executable, [sys.executable, *sys.argv[1:]], os.environ), 0)
+print(f"\\n{time.perf_counter() - started} {usage.ru_maxrss}")
+sys.exit(status != 0)
+"""
 
 
 def process(arguments: list[str], folder: str, **variables: str) -> tuple[float, float, str]:
     """Wall seconds, peak resident megabytes and output of one Python process."""
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"} | variables
-    started = time.perf_counter()
+    command = [sys.executable, "-S", "-c", LAUNCHER, *arguments]
     with tempfile.TemporaryFile("w+") as log:
-        child = subprocess.Popen([sys.executable, *arguments], cwd=folder, env=environment, stdout=log, stderr=log)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - started
+        status = subprocess.call(command, cwd=folder, env=environment, stdout=log, stderr=log)
         log.seek(0)
         output = log.read()
     if status:
         raise RuntimeError(output)
-    return seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output
+    output, seconds, peak = output.rsplit(maxsplit=2)
+    return float(seconds), int(peak) / (2**20 if sys.platform == "darwin" else 2**10), output
 
 
 def whole_process(networks: list[str], _: dict[str, Any]) -> Iterator[dict[str, Any]]:

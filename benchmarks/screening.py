@@ -15,6 +15,7 @@ import tempfile
 import time
 from collections import Counter
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import andes
@@ -31,6 +32,7 @@ START, REACTANCE, CLEARING_TIME = 0.1, 1e-3, 0.1  # the defaults of `andes-qss s
 VERDICT_STUDIES = (("ieee39", 0.1, 3.0), ("wecc", 0.1, 2.0))
 CCT_LINES = ("Line_3", "Line_21", "Line_33")
 CCT_END, CCT_RANGE = 1.5, (50, 562)
+PAIRS = 5  # of studies with one worker and with two, taken in turns; the medians count
 STUCK = 0.001  # pu; far below any faulted bus, so a bus this low sits on a spurious root
 
 
@@ -260,10 +262,14 @@ def measure_speed(args: argparse.Namespace) -> int:
         )
         stock = (time.perf_counter() - began) / sample
         print(f"WECC, {tf:g} s each. Plain ANDES script: {stock:.2f} s a contingency; sample {dict(plain)}")
-        one, summary = timed_screen(case, listing, folder / "one", tf, 1)
+        pairs = [
+            [timed_screen(case, listing, folder / f"{workers}-{turn}", tf, workers) for workers in (1, 2)]
+            for turn in range(PAIRS)
+        ]
+        one, two = (median(pair[side][0] for pair in pairs) for side in (0, 1))
+        summary = pairs[0][0][1]
         print(f"  one worker, whole command: {one:.1f} s; {summary}")
         print(f"  {one / len(lines):.3f} s a contingency: {stock * len(lines) / one:.1f}x (target 20)")
-        two, _ = timed_screen(case, listing, folder / "two", tf, 2)
         print(f"  two workers: {two:.1f} s, {one / two:.2f}x one (target 1.7)")
 
         process = start_screen(case, listing, folder / "killed", tf, 2)
@@ -271,7 +277,7 @@ def measure_speed(args: argparse.Namespace) -> int:
         process.kill()
         process.wait()
         resumed, _ = timed_screen(case, listing, folder / "killed", tf, 2)
-        same = len({(folder / name / "screen.csv").read_bytes() for name in ("one", "two", "killed")}) == 1
+        same = len({(folder / name / "screen.csv").read_bytes() for name in ("1-0", "2-0", "killed")}) == 1
         print(f"  killed after {two / 2:.1f} s, resumed in {resumed:.1f} s; the three tables are the same: {same}")
 
         grid = andes_qss.load_case("gb_wind", setup=False)

@@ -168,19 +168,22 @@ def equal(networks: list[str], results: Row) -> Iterator[Row]:
             }
 
 
+def minute_and_hour(system: Any) -> Row:
+    system.TDS.config.tf = 60.0
+    minute, steps = timed(system), andes_qss.report(system).steps
+    system.TDS.config.tf = 3660.0
+    started = time.perf_counter()
+    if not system.TDS.run():
+        raise RuntimeError(system.TDS.err_msg)
+    hour, more = time.perf_counter() - started, andes_qss.report(system).steps - steps
+    return {"first minute s": minute, "steps": steps, "next hour s": hour, "more steps": more}
+
+
 def long(networks: list[str], _: Row) -> Iterator[Row]:
     for network in networks:
         system = prepare(Case(network, "fault"), Setting("auto"), store_all=True)
-        row: Row = {"scenario": f"{network} fault"}
-        system.TDS.config.tf = 60.0
-        row["first minute s"], row["steps"] = timed(system), andes_qss.report(system).steps
-        system.TDS.config.tf = 3660.0
-        started = time.perf_counter()
-        system.TDS.run()
-        row["next hour s"], row["more steps"] = (
-            time.perf_counter() - started,
-            andes_qss.report(system).steps - row["steps"],
-        )
+        runs = [minute_and_hour(system) for _ in range(REPEATS)]
+        row: Row = {"scenario": f"{network} fault"} | {name: median(run[name] for run in runs) for name in runs[0]}
         for label, setting in (("stock", DEFAULT), ("auto", Setting("auto"))):
             system = prepare(Case(network), setting, store_all=True)
             started = time.perf_counter()

@@ -1,9 +1,12 @@
 """The `andes-qss` command: parse, call a study, print."""
 
 import argparse
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from andes_qss._version import __version__
 from andes_qss.errors import QSSError
@@ -29,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, purpose in COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=purpose)
         if words[:1] == [name]:  # only the chosen command pays for its imports
-            module = import_module(f"andes_qss.cli.{name}")
+            module = _load_command(name, own_process=argv is None)
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     args = parser.parse_args(words)
@@ -41,3 +44,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print(f"andes-qss {args.command}: interrupted", file=sys.stderr)
         return 130
+
+
+def _load_command(name: str, own_process: bool) -> ModuleType:
+    """In a process of our own, spare the garbage collector most of a second on objects that live to the end."""
+    if not own_process:
+        return import_module(f"{__name__}.{name}")
+    atexit.register(gc.freeze)
+    gc.disable()
+    try:
+        return import_module(f"{__name__}.{name}")
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -1,6 +1,7 @@
 """One setting on one case: a run, timed and measured."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import andes_qss
 from andes_qss.errors import QSSError
 from andes_qss.studies.accuracy import Array, Errors, Trajectory, measure_errors, store_only_channels, trajectory_of
 from andes_qss.studies.loading import Case, set_up, solve_power_flow
+from andes_qss.studies.quiet import quiet
 from andes_qss.studies.reference import PLAIN_RUN, Reference
 from andes_qss.studies.settings import Setting
 from andes_qss.studies.timing import Effort, initialise, timed_run
@@ -106,5 +108,7 @@ def _warm_up(case: Case, setting: Setting) -> None:
     if kind not in _warm:
         system = prepare(case, setting)
         system.TDS.config.tf = min(WARM_UP_SPAN, system.TDS.config.tf)
-        timed_run(system)
+        # Stock ANDES may stop a rounding error short of this end, and log a failure.
+        with quiet() if setting.is_stock else nullcontext():
+            timed_run(system)
         _warm.add(kind)

@@ -4,7 +4,7 @@ import pytest
 from andes.linsolvers.suitesparse import KLUSolver
 from andes.routines.qndf import QNDF
 
-from andes_qss.studies import reference
+from andes_qss.studies import reference, runner
 from andes_qss.studies.loading import Case, SpotEvents
 from andes_qss.studies.runner import prepare, run_setting
 from andes_qss.studies.settings import STOCK_METHODS, Setting
@@ -67,3 +67,11 @@ def test_a_run_with_another_verdict_than_the_reference_gets_no_error_figure(fine
     run = run_setting(replace(CASE, options=("TDS.ddelta_limit=1",)), Setting("trapezoid"), fine)
     assert (run.effort.outcome, run.errors) == ("unstable", None)
     assert run.effort.message.endswith("but the reference stayed in synchronism")
+
+
+def test_a_warm_up_logs_no_failure_for_a_run_that_finishes(monkeypatch, caplog):
+    plain = Setting("trapezoid", {"tstep": 0.005})  # ANDES stops a rounding error short of the warm-up's end
+    monkeypatch.setattr(runner, "prepare", lambda case, _, **options: prepare(case, plain, **options))  # no compiling
+    run = run_setting(Case("ieee39", "fault", tf=0.0625, default_config=True), plain.with_knobs(numba=1))
+    assert run.effort.outcome == "finished"
+    assert "terminated" not in caplog.text

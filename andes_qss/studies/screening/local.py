@@ -3,6 +3,7 @@
 The standard pools cannot end one hung worker, and lose all their jobs when one dies.
 """
 
+import gc
 import multiprocessing
 import signal
 import time
@@ -13,9 +14,9 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 from andes_qss.errors import QSSError
+from andes_qss.studies.quiet import quiet
 from andes_qss.studies.screening.contingency import Disturbance
 from andes_qss.studies.screening.dispatch import Lost
-from andes_qss.studies.screening.quiet import quiet
 from andes_qss.studies.screening.results import Result
 from andes_qss.studies.screening.work import SET_UP_PATIENCE, Plan, perform, prepare
 
@@ -102,6 +103,7 @@ def _serve(plan: Plan, pipe: Connection, parent_ends: list[Connection]) -> None:
         try:
             with quiet():  # the parent has shown what ANDES says of the case
                 prepare(plan)
+            gc.freeze()  # or each full collection walks the system, and copies the pages shared with the parent
             pipe.send(None)
             while True:
                 pipe.send(perform(plan, pipe.recv()))

@@ -10,10 +10,10 @@ import numpy as np
 
 from andes_qss._version import __version__
 from andes_qss.errors import QSSError
+from andes_qss.studies.quiet import quiet
 from andes_qss.studies.screening.contingency import Disturbance
 from andes_qss.studies.screening.judging import clearing_time_of, screen_one
 from andes_qss.studies.screening.packing import PackedCase
-from andes_qss.studies.screening.quiet import quiet
 from andes_qss.studies.screening.results import Result
 from andes_qss.studies.screening.settings import Settings
 from andes_qss.studies.screening.simulator import Simulator, Spares

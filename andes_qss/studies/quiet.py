@@ -1,4 +1,4 @@
-"""Keeps the log of hundreds of runs out of the user's terminal."""
+"""Keeps the log of runs that a study reports on itself out of the user's terminal."""
 
 import logging
 import threading
@@ -12,7 +12,7 @@ _levels = (logging.NOTSET, logging.NOTSET)
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Silence ANDES and the plugin, which log every unstable or failed run as an error. The table has those."""
+    """Silence ANDES and the plugin, which log every unstable or failed run as an error."""
     global _blocks, _levels
     loggers = (logging.getLogger("andes"), logging.getLogger("andes.qss"))
     with _lock:
