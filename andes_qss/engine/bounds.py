@@ -38,7 +38,7 @@ class StepBounds:
             for block in model.discrete.values()
             if isinstance(block, discrete.Delay | discrete.Sampling)
         ]
-        self._verdicts: dict[int, tuple[bytes, bool]] = {}
+        self._verdicts: dict[Any, tuple[bytes, bool]] = {}  # by block: its model's inputs, and whether it is used
 
     def current(self, stock_step: float) -> Bounds:
         bounds = Bounds()
@@ -61,9 +61,11 @@ class StepBounds:
         moving = {*model.cache.all_vars, f"{block.name}_v", "dae_t"}
         inputs = [model._input[name] for name in (*model.calls.f_args, *model.calls.g_args) if name not in moving]
         image = b"".join(np.asarray(values).tobytes() for values in inputs)
-        if self._verdicts.get(id(block), (None,))[0] != image:
-            self._verdicts[id(block)] = image, _is_used(block)
-        return self._verdicts[id(block)][1]
+        seen, used = self._verdicts.get(block, (None, False))
+        if seen != image:
+            used = _moves_an_equation(block)
+            self._verdicts[block] = image, used
+        return used
 
 
 def _polling_reason(model: Any) -> str:
@@ -93,7 +95,7 @@ def _polling_reason(model: Any) -> str:
     return ""
 
 
-def _is_used(block: Any) -> bool:
+def _moves_an_equation(block: Any) -> bool:
     """Whether any equation changes with the block's output. A stabiliser has a derivative even in other modes."""
     model, output = block.owner, f"{block.name}_v"
     calls = model.calls

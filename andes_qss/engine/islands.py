@@ -16,8 +16,9 @@ def update_islands(system: Any) -> None:
 
 
 def _same_islands(buses: int, islands: list[list[int]], starts: list[int], ends: list[int], status: list[Any]) -> bool:
+    """By union-find: importing scipy's `connected_components` takes longer than a small case's whole run."""
     island_of = {bus: number for number, island in enumerate(islands) for bus in island}
-    parent, trees = list(range(buses)), buses  # union-find
+    parent, trees = list(range(buses)), buses
     for a, b, in_service in zip(starts, ends, status, strict=True):
         if not in_service:
             continue

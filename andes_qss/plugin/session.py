@@ -62,7 +62,10 @@ class Session:
             self.options, self.uncompiled = options, self.stepper.parts.uncompiled
         elif self._in_step and dae.t == self.stepper.loop.t and dae.t > 0:
             self.stepper.refresh()
-        elif not (self._in_step and dae.t == 0 and not self.outcome) or self.stepper.refresh():  # else: just loaded
+        elif self._in_step and dae.t == 0 and not self.outcome:  # just loaded: only a change calls for it again
+            if self.stepper.refresh():
+                self.stepper.load()
+        else:
             self.stepper.load()
         self._in_step = True
         return self.stepper
