@@ -32,6 +32,7 @@ LOG_LINES = 4096  # between two visits from Python
 def assemble_point(problem: Problem) -> tuple[Point, History]:
     width, spare = problem.width, len(problem.places)
     history = History(width=width, table=np.zeros(COLUMNS * width), **zeros(COLUMNS, "ages", "weights"))
+    history.since_jump = np.full(width, COLUMNS, dtype=np.int32)
     point = Point(
         z=np.r_[np.zeros(spare), 1.0],
         start=history.table[:width],
@@ -103,7 +104,7 @@ def assemble_equations(problem: Problem, point: Point, parameters: Floats) -> tu
 
 def assemble_loop(problem: Problem, options: Options, equations: Equations, history: History, lu: Factors) -> Loop:
     states, point, of_states = problem.states, equations.point, problem.of_states
-    point.slack = SLACK_PER_RTOL * options.rtol
+    point.slack, history.least_jump = SLACK_PER_RTOL * options.rtol, min(options.rtol, 1e-4)
     tolerance = Tolerance(
         states=states,
         kinds=len(of_states.slack),

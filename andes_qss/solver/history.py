@@ -5,6 +5,7 @@ from andes_qss.native.structs import Floats, Ints, Struct, each, native
 HIGHEST_ORDER = 5
 COLUMNS = HIGHEST_ORDER + 2  # one more difference than a predictor needs, for the error of the next order
 SLIVER = 0.05  # a step this much shorter than the one before moves the last point instead of adding one
+SUDDEN = 8.0  # a variable has jumped if it moved this many times as far as its slope and curvature let expect
 
 
 class History(Struct):
@@ -16,6 +17,10 @@ class History(Struct):
     points: int  # since the last discontinuity
     weights: Floats  # of the rows, as `aim` left them
     order: int  # likewise
+    least_jump: float
+    jumped: int  # variables, in the last step
+    since_jump: Ints  # points, by variable; counted up to COLUMNS
+    young: int  # steps until all have got there
 
 
 @native
@@ -28,9 +33,11 @@ def add_point(history: History, z: Floats, step: float, cut_short: bool) -> None
         w[j] = 1.0 / ages[j] if j <= history.points else 0.0
     history.points = min(history.points + 1, COLUMNS)
     w1, w2, w3, w4, w5, w6 = w[1], w[2], w[3], w[4], w[5], w[6]
+    span, least_slope, jumped = ages[2], history.least_jump / step, 0
     for i in each(n):
         d0 = z[i]
         d1 = (d0 - table[i]) * w1
+        jumped += _is_jump(d1, table[n + i], span * table[2 * n + i], least_slope)
         d2 = (d1 - table[n + i]) * w2
         d3 = (d2 - table[2 * n + i]) * w3
         d4 = (d3 - table[3 * n + i]) * w4
@@ -38,6 +45,41 @@ def add_point(history: History, z: Floats, step: float, cut_short: bool) -> None
         table[6 * n + i] = (d5 - table[5 * n + i]) * w6
         table[i], table[n + i], table[2 * n + i] = d0, d1, d2
         table[3 * n + i], table[4 * n + i], table[5 * n + i] = d3, d4, d5
+    history.jumped = jumped if history.points > 3 else 0
+    for i in range(n if history.young else 0):
+        if history.since_jump[i] < COLUMNS:
+            history.since_jump[i] += 1
+            _cut(history, i, history.since_jump[i])
+    history.young = max(history.young - 1, 0)
+
+
+@native
+def _is_jump(slope: float, old_slope: float, expected_change: float, least_slope: float) -> bool:
+    return abs(slope) > SUDDEN * (abs(old_slope) + abs(expected_change)) + least_slope
+
+
+@native
+def _cut(history: History, variable: int, order: int) -> None:
+    """Leave the variable's polynomial through its last order + 1 points."""
+    for j in range(order + 1, COLUMNS):
+        history.table[j * history.width + variable] = 0.0
+
+
+@native
+def forget_jumps(history: History, time_constant: Floats, states: int) -> None:
+    """Start the history of each algebraic variable that has just jumped anew.
+
+    A polynomial through a jump swings far out in the longer steps that follow, and no error test would see it.
+    """
+    n, table, span = history.width, history.table, history.ages[2]
+    for i in range(n if history.jumped else 0):
+        old_slope = table[n + i] - span * table[2 * n + i]
+        old_bend = table[2 * n + i] - history.ages[3] * table[3 * n + i]
+        is_algebraic = i >= states or time_constant[i] == 0.0
+        if is_algebraic and _is_jump(table[n + i], old_slope, span * old_bend, history.least_jump / history.ages[1]):
+            history.since_jump[i], history.young = 0, COLUMNS
+            _cut(history, i, 0)
+    history.jumped = 0
 
 
 @native
@@ -94,6 +136,5 @@ def flatten(history: History, held: Floats, held_before: Floats, count: int) -> 
     """Forget how a state got to the limit that now holds it. The corner would haunt the next steps."""
     for i in range(count):
         if held[i] > held_before[i]:
-            for j in range(1, COLUMNS):
-                history.table[j * history.width + i] = 0.0
+            _cut(history, i, 0)
         held_before[i] = held[i]

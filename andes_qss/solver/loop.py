@@ -4,7 +4,7 @@ from andes_qss.native.structs import RAISED, Address, Floats, Ints, Struct, call
 from andes_qss.solver.control import controller
 from andes_qss.solver.control.controller import UNKNOWN, Steering
 from andes_qss.solver.evaluation import Equations, Point, accept, roll_back
-from andes_qss.solver.history import History, add_point, aim, evaluate, flatten
+from andes_qss.solver.history import History, add_point, aim, evaluate, flatten, forget_jumps
 from andes_qss.solver.methods import method as methods
 from andes_qss.solver.methods.method import Method
 from andes_qss.solver.methods.trapezoid import begin_theta
@@ -72,7 +72,6 @@ class Loop(Struct):
     held_before: Floats
     # progress
     since_restart: int  # steps
-    since_jump: int
     failures: int  # in a row
     ceiling: float  # on the step, after Newton's iteration failed
     crossing_before: float  # a threshold is crossed before this time
@@ -98,8 +97,8 @@ def start_over(loop: Loop) -> None:
     """There is a discontinuity at the last point."""
     call(loop.steering.function, loop.steering, controller.RESTART)
     call(loop.method.function, loop.method, methods.RESTART)
-    loop.history.points = 0
-    loop.since_restart, loop.since_jump, loop.failures = 0, 1000, 0
+    loop.history.points = loop.history.jumped = 0
+    loop.since_restart, loop.failures = 0, 0
     loop.ceiling, loop.crossing_before = NEVER, NEVER
 
 
@@ -206,6 +205,7 @@ def _switched_flags(equations: Equations) -> int:
 def _choose_step(loop: Loop, settling: bool) -> tuple[float, float]:
     steering, stop = loop.steering, loop.t_stop
     flatten(loop.history, loop.point.held, loop.held_before, loop.method.states)
+    forget_jumps(loop.history, loop.point.time_constant, loop.method.states)
     while loop.script_line < loop.script_lines and loop.script[LOG_COLUMNS * loop.script_line] <= loop.t:
         loop.script_line += 1
     if loop.script_line < loop.script_lines:
@@ -239,8 +239,6 @@ def _solve(loop: Loop, last_resort: bool) -> int:
     for stage in range(first_stage, last_stage + 1):
         if stage != QUICK or loop.failures > 0 or loop.stock_step:
             copy(z, last, method.size)
-        elif loop.since_jump < method.order:  # a jump that is extrapolated could flip a relay's latch
-            copy(z[method.states :], last[method.states :], method.size - method.states)
         for k in range(loop.rough_count):
             z[loop.rough[k]] = last[loop.rough[k]]
         ours = UNSOLVED
@@ -251,14 +249,23 @@ def _solve(loop: Loop, last_resort: bool) -> int:
         if loop.stock_step and (stage == QUICK or ours != UNSOLVED):
             # At a hard moment our solution is only the starting guess of ANDES' iteration.
             theirs = call(loop.stock_step, loop, stage)
-            if theirs > UNSOLVED:
-                return theirs
-            loop.rescued += ours != UNSOLVED
-        if ours != UNSOLVED:
+            loop.rescued += theirs <= UNSOLVED and ours != UNSOLVED
+            ours = theirs if theirs > UNSOLVED else ours
+        if ours != UNSOLVED and not (stage == QUICK and _has_collapsed(loop)):
             return ours
         if not roll_back(loop.equations):
             break
     return UNSOLVED
+
+
+@native
+def _has_collapsed(loop: Loop) -> bool:
+    """The quick stage balances powers, so a voltage that passes near 0 can be caught by the false root there."""
+    network, fallen = loop.equations.network, 0
+    now, before = loop.point.z[network.magnitudes_at :], loop.point.start[network.magnitudes_at :]
+    for i in each(network.buses):
+        fallen += now[i] < COLLAPSE * before[i]
+    return fallen > 0
 
 
 @native
@@ -337,7 +344,6 @@ def _accept(loop: Loop, error: float, settling: bool) -> bool:
     loop.at_dt_min = loop.at_dt_min + 1 if step <= steering.dt_min < min(EVENT_STEP, steering.dt_max) else 0
     if loop.t >= loop.crossing_before or point.edges > 0:
         loop.crossing_before = NEVER
-    loop.since_jump = 0 if point.edges > 0 and not settling else loop.since_jump + 1
     if loop.since_restart <= loop.damping_steps:
         return True  # the controller's history starts at the last of the settling steps
     return _steer(loop, controller.RECORD, method.error)

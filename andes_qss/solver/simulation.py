@@ -18,6 +18,7 @@ from andes_qss.solver.control import STEERING
 from andes_qss.solver.control.controller import Steering
 from andes_qss.solver.control.custom import Controller, CustomSteering
 from andes_qss.solver.hidden import hidden_derivatives
+from andes_qss.solver.history import COLUMNS
 from andes_qss.solver.linear.pivoting import Pivoting
 from andes_qss.solver.loop import EVENT_STEP, Loop
 from andes_qss.solver.monitors.monitor import Monitor, Watcher
@@ -118,6 +119,7 @@ class Simulation:
         self.status[:], self.own_status[:] = values.status, values.own_status
         equations.live[:] = equations.kept[:] = values.live
         point.held[:] = loop.held_before[:] = loop.history.table[:] = loop.history.ages[:] = 0.0
+        loop.history.since_jump[:], loop.history.young = COLUMNS, 0
         self.pivoting.rewind()
         self.move_to(values.variables)
         self._set_dead(NOTHING)

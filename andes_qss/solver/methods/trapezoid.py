@@ -6,6 +6,7 @@ from andes_qss.solver.methods.method import BEGIN, RESTART, Method
 
 MOST_GROWTH = 10.0  # the predictor is no good further out than this many steps
 CURVE_REACH, SLOPE_REACH = 10.0, 100.0  # how many times their own span the parabola's two terms are trusted
+CORNER_SHARE = 0.5
 
 
 def serve(method: Method, task: int) -> int:
@@ -37,3 +38,6 @@ def begin_theta(method: Method, theta: float) -> None:
     evaluate(history, method.predicted, method.states)
     # The error is h³ x''' / 12, and the distance from the parabola tells x'''.
     method.share = 0.5 * step * step / ((step + history.ages[1]) * (step + span)) if known == 2 else 0.0
+    # That share vanishes as a step is cut. But steps are cut for a corner, and then all of the distance is error.
+    if known == 2 and step < history.ages[1]:
+        method.share = max(method.share, CORNER_SHARE * (1.0 - step / history.ages[1]) ** 3)
