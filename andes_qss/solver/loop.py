@@ -15,7 +15,6 @@ from andes_qss.solver.nonlinear.corrector import (
     QUICK,
     SOLVED,
     UNSOLVED,
-    UNTRIED_RATE,
     Corrector,
     correct,
 )
@@ -230,9 +229,7 @@ def _choose_step(loop: Loop, settling: bool) -> tuple[float, float]:
 def _solve(loop: Loop, last_resort: bool) -> int:
     """Solve the step from the last point into z and `new_rate`."""
     corrector, method, z, last = loop.corrector, loop.method, loop.point.z, loop.point.start
-    corrector.newton.gamma = method.gamma
-    if method.exacting:
-        corrector.rate = UNTRIED_RATE
+    corrector.newton.gamma, corrector.exacting = method.gamma, method.exacting
     first_stage = CAREFUL if loop.since_restart == 0 or loop.failures >= QUICK_TRIES else QUICK
     last_stage = DAMPED if last_resort else first_stage
 

@@ -9,8 +9,9 @@ UNSOLVED, SOLVED, CHATTERING = 0, 1, 2
 
 # The quick stage keeps the factors while they work. Its unit is the tolerance of the local error.
 LEFT_OVER = 0.2  # error that the iteration may leave
+EXACTING_LEFT_OVER = 0.02  # after one iteration, where a method asks for that
 UNTRIED_RATE = 0.5  # of convergence, assumed until one has been seen
-BEST_RATE = 0.01  # two corrections cannot show a rate to be better than this
+BEST_RATE = 0.001 # two corrections cannot show a rate to be better than this
 AGEING = 1.3  # a rate that was seen is taken to get worse by this factor in each step
 SLOW_RATE = 0.3  # renew the factors above this
 WASTE = 6  # or once this many iterations beyond the second of their step have been spent on them
@@ -33,7 +34,9 @@ class Corrector(Struct):
     least_iterations: int  # ANDES' own evaluation needs two before flags and services agree
     weighed_for: int  # the version of the tolerance that the weights belong to; -1 for the fixed one
     rate: float  # of convergence on the present factors
-    rate_gamma: float  # at which that was seen
+    flipped_rate: float  # the same in a step in which a flag changed; in a large grid some flag nearly always does
+    rate_gamma: float  # at which they were seen
+    exacting: int
     wasted: int
 
 
@@ -48,7 +51,7 @@ def correct(corrector: Corrector, stage: int) -> int:
     if stage != QUICK or newton.outdated or corrector.weighed_for != corrector.tolerance.version:
         _weigh(corrector, stage == QUICK)
     if stage != QUICK or abs(newton.gamma - corrector.rate_gamma) > 0.01 * newton.gamma:
-        corrector.rate = UNTRIED_RATE
+        corrector.rate = corrector.flipped_rate = UNTRIED_RATE
     outcome = _quick(corrector) if stage == QUICK else _careful(corrector, stage == DAMPED)
     if outcome != SOLVED:
         newton.outdated = 1
@@ -74,8 +77,9 @@ def _weigh(corrector: Corrector, quick: bool) -> None:
 @native
 def _quick(corrector: Corrector) -> int:
     newton = corrector.newton
-    previous, renewals = 0.0, 0
+    previous, renewals, flipped = 0.0, 0, False
     rate = corrector.rate = min(AGEING * corrector.rate, UNTRIED_RATE)
+    corrector.flipped_rate = min(AGEING * corrector.flipped_rate, UNTRIED_RATE)
     for count in range(1, QUICK_ITERATIONS + 1):
         renewals += newton.outdated
         corrector.wasted = 0 if newton.outdated else corrector.wasted + (count > 2)
@@ -85,9 +89,12 @@ def _quick(corrector: Corrector) -> int:
         if previous > 0.0:
             rate = corrector.rate = max(size / previous, BEST_RATE)
             corrector.rate_gamma = newton.gamma
+            corrector.flipped_rate = rate if flipped else corrector.flipped_rate
         if newton.point.flips > 0:  # these are other equations than those that the rate was seen on
-            rate = corrector.rate = max(rate, UNTRIED_RATE)
-        settled = size <= LEFT_OVER or (rate < 1.0 and size * rate / (1.0 - rate) <= LEFT_OVER)
+            corrector.rate = max(rate, corrector.flipped_rate)
+            rate, flipped = corrector.rate if count == 1 else max(rate, UNTRIED_RATE), True
+        allowed = EXACTING_LEFT_OVER if corrector.exacting and count == 1 else LEFT_OVER
+        settled = size <= LEFT_OVER or (rate < 1.0 and size * rate / (1.0 - rate) <= allowed)
         if settled and count >= corrector.least_iterations and not newton.point.waiting:
             return SOLVED
         if count > 1 and size > SLOW_RATE * previous:
