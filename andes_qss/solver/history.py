@@ -134,7 +134,10 @@ def evaluate_some(history: History, values: Floats, places: Ints, count: int) ->
 @native
 def flatten(history: History, held: Floats, held_before: Floats, count: int) -> None:
     """Forget how a state got to the limit that now holds it. The corner would haunt the next steps."""
-    for i in range(count):
+    changed = 0
+    for i in each(count):
+        changed += held[i] != held_before[i]
+    for i in range(count if changed else 0):
         if held[i] > held_before[i]:
             _cut(history, i, 0)
         held_before[i] = held[i]

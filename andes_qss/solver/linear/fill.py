@@ -1,48 +1,99 @@
-"""Find which blocks of the factors are not zero, and which nodes can be eliminated side by side."""
+"""Find which blocks of the factors are not zero, give each its place, and list the work of an elimination."""
 
 from andes_qss.native.structs import Ints, Struct, native
+from andes_qss.solver.linear.lu import Factors
+
+FIND, PLACE = 0, 1
 
 
 class Fill(Struct):
+    """Nodes are numbered in the order of the pivots here, and by level in the factors."""
+
     nodes: int
-    start: Ints  # the matrix by columns; a row may repeat
-    row: Ints
+    column_start: Ints  # the matrix, by unknown
+    entry_row: Ints
+    row_place: Ints  # by equation: twice its node, plus 1 if it is the second there
+    unknown: Ints  # at each such place, or -1
+    # FIND
     capacity: int
     found_start: Ints  # the factors by columns, without the diagonal
     found_row: Ints
     lower_start: Ints  # the rows below the diagonal once more
     lower_row: Ints
     level: Ints  # a node's elimination needs only those of lower levels
+    updates: Ints  # how many that elimination makes
     seen: Ints  # by row, the last column that has it; at first -1
+    # PLACE; these are by the numbers in the factors
+    lu: Factors
+    order: Ints  # the node that has each number
+    number: Ints  # and the reverse
+    upper_start: Ints
+    next_update: Ints
 
 
-def find_fill(fill: Fill, _task: int) -> int:
+def serve(fill: Fill, task: int) -> int:
     """Returns 0 if the capacity is too small."""
-    count, lower_count, level = 0, 0, fill.level
+    if task == FIND:
+        return _find(fill)
+    for j in range(fill.nodes):
+        _place_column(fill, j)
+    return 1
+
+
+@native
+def _find(fill: Fill) -> int:
+    count, lower_count, level, lower_start = 0, 0, fill.level, fill.lower_start
     for j in range(fill.nodes):
         if count + fill.nodes > fill.capacity:
             return 0
         fill.seen[j], p = j, count
-        count = _add(fill, j, fill.row, fill.start[j], fill.start[j + 1], count)
+        for half in range(1 + (fill.unknown[2 * j + 1] >= 0)):
+            column = fill.column_start[fill.unknown[2 * j + half] :]
+            for q in range(column[0], column[1]):
+                count = _add(fill, j, fill.row_place[fill.entry_row[q]] >> 1, count)
         while p < count:
             k = fill.found_row[p]
             if k < j:
-                count = _add(fill, j, fill.lower_row, fill.lower_start[k], fill.lower_start[k + 1], count)
+                for q in range(lower_start[k], lower_start[k + 1]):
+                    count = _add(fill, j, fill.lower_row[q], count)
                 level[j] = max(level[j], level[k] + 1)
+                fill.updates[k] += lower_start[k + 1] - lower_start[k]
             p += 1
         for p in range(fill.found_start[j], count):
             i = fill.found_row[p]
             if i > j:
                 fill.lower_row[lower_count], level[i] = i, max(level[i], level[j] + 1)
                 lower_count += 1
-        fill.found_start[j + 1], fill.lower_start[j + 1] = count, lower_count
+        fill.found_start[j + 1], lower_start[j + 1] = count, lower_count
     return 1
 
 
 @native
-def _add(fill: Fill, column: int, rows: Ints, first: int, end: int, count: int) -> int:
-    for p in range(first, end):
-        if fill.seen[rows[p]] != column:
-            fill.seen[rows[p]], fill.found_row[count] = column, rows[p]
-            count += 1
-    return count
+def _add(fill: Fill, column: int, row: int, count: int) -> int:
+    is_new = fill.seen[row] != column
+    fill.seen[row], fill.found_row[count] = column, row
+    return int(count + is_new)
+
+
+@native
+def _place_column(fill: Fill, j: int) -> None:
+    lu, node, where = fill.lu, fill.order[j], fill.seen  # now: where each row of this column is in `value`
+    lower, upper, where[j] = lu.lower_start[j], fill.upper_start[j], 4 * (lu.blocks + j)
+    for p in range(fill.found_start[node], fill.found_start[node + 1]):
+        i = fill.number[fill.found_row[p]]
+        block = lower if i > j else upper
+        lower, upper = lower + (i > j), upper + (i < j)
+        lu.ends[2 * block], lu.ends[2 * block + 1], where[i] = 2 * i, 2 * j, 4 * block
+
+    for half in range(1 + (fill.unknown[2 * node + 1] >= 0)):
+        unknown = fill.unknown[2 * node + half]
+        for p in range(fill.column_start[unknown], fill.column_start[unknown + 1]):
+            place = lu.row_place[fill.entry_row[p]]
+            lu.entry_place[p] = where[place >> 1] + (place & 1) + 2 * half
+
+    for block in range(fill.upper_start[j], upper):
+        k = lu.ends[2 * block] >> 1
+        for q in range(lu.lower_start[k], lu.lower_start[k + 1]):
+            update = lu.updates[3 * fill.next_update[k] :]
+            update[0], update[1], update[2] = where[lu.ends[2 * q] >> 1], 4 * q, 4 * block
+            fill.next_update[k] += 1

@@ -1,13 +1,12 @@
 """Sparse LU on a kept pivot order, in blocks of 2 by 2.
 
 A grid's factors have two or three entries per column, so the time goes into finding entries, not into arithmetic. A
-bus has two unknowns with the same neighbours; a block finds four entries at the price of one. The solve is one flat
-list of updates, since loops over columns would spend their time on mispredicted branches.
+bus has two unknowns with the same neighbours; a block finds four entries at the price of one. The elimination and the
+solve are flat lists of updates, since loops over columns would spend their time on mispredicted branches.
 """
 
 import math
 
-from andes_qss.native.maths import magnitude_of, rank
 from andes_qss.native.structs import RAISED, Address, Floats, Ints, Struct, call, clear, each, native
 
 LARGEST_MULTIPLIER = 1e8  # past this the kept order has lost too many digits
@@ -40,11 +39,13 @@ class Factors(Struct):
     blocks: int
     ends: Ints  # (row, column) of each, as places in `work`
     lower_start: Ints  # by node, and the end of the last
-    upper_end: Ints  # by node; the next node's is where its own start
+    levels: int  # the nodes of one level do not wait for each other, so the processor overlaps their work
+    level_start: Ints
+    update_start: Ints  # by level
+    updates: Ints  # places in `value` of three blocks: the first loses the product of the others
     value: Floats  # those blocks over their column's pivot, then the inverses of the pivots
     work: Floats  # two values for each node
     scaled: Floats  # row_factor · scale
-    where: Ints  # by node, in the column at hand
     count: int  # factorisations so far
 
 
@@ -60,9 +61,8 @@ def factor(lu: Factors) -> bool:
             continue
         _load(lu)
         _eliminate(lu)
-        lower = 4 * lu.lower_start[lu.nodes]
-        rest = 4 * (lu.blocks + lu.nodes) - lower
-        if _largest(lu.value, lower) <= LARGEST_MULTIPLIER and _largest(lu.value[lower:], rest) < math.inf:
+        multipliers, inverses = 4 * lu.lower_start[lu.nodes], lu.value[4 * lu.blocks :]
+        if _are_below(lu.value, multipliers, LARGEST_MULTIPLIER) and _are_below(inverses, 4 * lu.nodes, math.inf):
             return True
     return False
 
@@ -105,46 +105,48 @@ def _load(lu: Factors) -> None:
 
 @native
 def _eliminate(lu: Factors) -> None:
-    """Column by column, looking left."""
-    value, ends, where, lower_start = lu.value, lu.ends, lu.where, lu.lower_start
-    for j in range(lu.nodes):
-        first, end = lu.upper_end[j + 1], lu.upper_end[j]
-        where[2 * j] = 4 * (lu.blocks + j)
-        for p in range(lower_start[j], lower_start[j + 1]):
-            where[ends[2 * p]] = 4 * p
-        for p in range(first, end):
-            where[ends[2 * p]] = 4 * p
-        for p in range(first, end):
-            k = ends[2 * p] >> 1
-            u0, u1, u2, u3 = value[4 * p], value[4 * p + 1], value[4 * p + 2], value[4 * p + 3]
-            for q in range(lower_start[k], lower_start[k + 1]):
-                block, below = value[where[ends[2 * q]] :], value[4 * q :]
-                a, b, c, d = below[0], below[1], below[2], below[3]
-                block[0], block[1], block[2], block[3] = (
-                    block[0] - (a * u0 + c * u1),
-                    block[1] - (b * u0 + d * u1),
-                    block[2] - (a * u2 + c * u3),
-                    block[3] - (b * u2 + d * u3),
-                )
-        pivot = value[4 * (lu.blocks + j) :]
-        over = 1.0 / (pivot[0] * pivot[3] - pivot[1] * pivot[2])
-        pivot[0], pivot[1], pivot[2], pivot[3] = pivot[3] * over, -pivot[1] * over, -pivot[2] * over, pivot[0] * over
-        _multiply(value, lower_start[j], lower_start[j + 1], pivot)
-        _multiply(value, first, end, pivot)
+    value, lower_start, level_start = lu.value, lu.lower_start, lu.level_start
+    for level in range(lu.levels):
+        first, end = level_start[level], level_start[level + 1]
+        for j in range(first, end):
+            pivot = value[4 * (lu.blocks + j) :]
+            a, b, c, d = pivot[0], pivot[1], pivot[2], pivot[3]
+            over = 1.0 / (a * d - b * c)
+            pivot[0], pivot[1], pivot[2], pivot[3] = d * over, -b * over, -c * over, a * over
+        _divide(lu, lower_start[first], lower_start[end])
+        for p in range(lu.update_start[level], lu.update_start[level + 1]):
+            update = lu.updates[3 * p :]
+            _subtract_product(value[update[0] :], value[update[1] :], value[update[2] :])
+    _divide(lu, lower_start[lu.nodes], lu.blocks)
 
 
 @native
-def _multiply(value: Floats, first: int, end: int, by: Floats) -> None:
-    u0, u1, u2, u3 = by[0], by[1], by[2], by[3]
+def _divide(lu: Factors, first: int, end: int) -> None:
+    """These blocks by their columns' pivots."""
+    inverses = lu.value[4 * lu.blocks :]
     for p in range(first, end):
-        block = value[4 * p :]
+        block = lu.value[4 * p :]
         a, b, c, d = block[0], block[1], block[2], block[3]
+        u = inverses[2 * lu.ends[2 * p + 1] :]
+        u0, u1, u2, u3 = u[0], u[1], u[2], u[3]
         block[0], block[1], block[2], block[3] = a * u0 + c * u1, b * u0 + d * u1, a * u2 + c * u3, b * u2 + d * u3
 
 
 @native
-def _largest(values: Floats, count: int) -> float:
-    top = 0
+def _subtract_product(block: Floats, left: Floats, right: Floats) -> None:
+    a, b, c, d = left[0], left[1], left[2], left[3]
+    u0, u1, u2, u3 = right[0], right[1], right[2], right[3]
+    block[0], block[1], block[2], block[3] = (
+        block[0] - a * u0 - c * u1,
+        block[1] - b * u0 - d * u1,
+        block[2] - a * u2 - c * u3,
+        block[3] - b * u2 - d * u3,
+    )
+
+
+@native
+def _are_below(values: Floats, count: int, limit: float) -> bool:
+    below = 0
     for i in each(count):
-        top = max(top, rank(abs(values[i])))
-    return magnitude_of(top)
+        below += abs(values[i]) < limit
+    return below == count

@@ -6,7 +6,8 @@ import numpy as np
 
 from andes_qss.native import library
 from andes_qss.native.structs import call
-from andes_qss.solver.linear.fill import Fill, find_fill
+from andes_qss.solver.linear.fill import FIND, PLACE, Fill, serve
+from andes_qss.solver.linear.lu import Factors
 
 
 def sources_first(block_starts: Any) -> Any:
@@ -33,48 +34,51 @@ def halves(linked: Any, partners: Any) -> Any:
 
 def layout(rows: Any, columns: Any, row_place: Any, column_place: Any) -> dict[str, Any]:
     """The fields of `Factors` for a pattern whose equations and unknowns have these places among the nodes."""
-    nodes = int(column_place.max()) // 2 + 1
-    block_rows, block_columns, level = _filled(nodes, row_place[rows] >> 1, column_place[columns] >> 1)
-    # Nodes of one level do not wait for each other, so the processor overlaps their updates.
-    number = np.empty(nodes, dtype=np.int64)
-    number[np.argsort(level, kind="stable")] = np.arange(nodes)
-    row_place, column_place = (2 * number[place >> 1] + (place & 1) for place in (row_place, column_place))
-
-    def key(row: Any, column: Any) -> Any:
-        """Rises along `value`."""
-        return np.where(row > column, column, np.where(row < column, 2 * nodes - 1 - column, 2 * nodes)) * nodes + row
-
-    keys = np.sort(np.append(key(number[block_rows], number[block_columns]), 2 * nodes * nodes + np.arange(nodes)))
-    blocks, starts = len(keys) - nodes, np.searchsorted(keys, np.arange(2 * nodes + 1) * nodes)
-    band, row = np.divmod(keys[:blocks], nodes)
-    row_at, column_at = row_place[rows], column_place[columns]
-    entry_place = 4 * np.searchsorted(keys, key(row_at >> 1, column_at >> 1)) + (row_at & 1) + 2 * (column_at & 1)
-    single = np.flatnonzero(np.bincount(column_place >> 1) == 1)
-    arrays = {
-        "row_place": row_place,
-        "column_place": column_place,
-        "entry_place": entry_place,
-        "diagonal_place": entry_place[rows == columns],
+    fill = _filled(rows, columns, row_place, column_place)
+    nodes, blocks = fill.nodes, int(fill.found_start[-1])
+    fill.order = order = np.argsort(fill.level[:nodes], kind="stable")
+    fill.number = number = np.empty(nodes, dtype=np.int32)
+    number[order] = np.arange(nodes)
+    lower = np.diff(fill.lower_start)[order]
+    fill.upper_start = blocks - (np.diff(fill.found_start)[order] - lower).cumsum()
+    update_start, level_start = _starts(fill.updates[order]), _starts(np.bincount(fill.level[:nodes]))
+    single = number[fill.unknown[1::2] < 0]
+    fields = {
+        "ordered": 1,
+        "nodes": nodes,
+        "blocks": blocks,
+        "levels": len(level_start) - 1,
+        "dummy_count": len(single),
+        "row_place": 2 * number[row_place >> 1] + (row_place & 1),
+        "column_place": 2 * number[column_place >> 1] + (column_place & 1),
         "dummies": 4 * (blocks + single) + 3,
-        "ends": 2 * np.column_stack([row, np.minimum(band, 2 * nodes - 1 - band)]).ravel(),
-        "lower_start": starts[: nodes + 1],
-        "upper_end": starts[nodes:][::-1],
+        "lower_start": _starts(lower),
+        "level_start": level_start,
+        "update_start": update_start[level_start],
+        "entry_place": np.empty(len(rows), dtype=np.int32),
+        "ends": np.empty(2 * blocks, dtype=np.int32),
+        "updates": np.empty(3 * int(update_start[-1]), dtype=np.int32),
     }
-    counts = {"ordered": 1, "nodes": nodes, "blocks": blocks, "dummy_count": len(single)}
-    return counts | {name: array.astype(np.int32) for name, array in arrays.items()}
+    fill.lu, fill.next_update = Factors(**fields), update_start
+    call(library.load(serve, Fill), fill, PLACE)
+    return fields | {"diagonal_place": fields["entry_place"][rows == columns]}
 
 
-def _filled(nodes: int, rows: Any, columns: Any) -> tuple[Any, Any, Any]:
-    """The rows and columns of the factors' blocks off the diagonal, and the nodes' levels."""
-    fill = Fill(
-        nodes=nodes, start=np.append(0, np.bincount(columns).cumsum()), row=rows[np.argsort(columns, kind="stable")]
-    )
-    fill.capacity = len(rows) + nodes
+def _starts(counts: Any) -> Any:
+    starts = np.zeros(len(counts) + 1, dtype=np.int32)
+    counts.cumsum(out=starts[1:])
+    return starts
+
+
+def _filled(rows: Any, columns: Any, row_place: Any, column_place: Any) -> Fill:
+    nodes = int(column_place.max()) // 2 + 1
+    fill = Fill(nodes=nodes, column_start=_starts(np.bincount(columns)), entry_row=rows, row_place=row_place)
+    fill.unknown, fill.capacity = np.full(2 * nodes, -1, dtype=np.int32), len(rows) + nodes
+    fill.unknown[column_place] = np.arange(len(column_place))
     while True:
         fill.found_row, fill.lower_row = np.empty((2, fill.capacity), dtype=np.int32)
-        fill.found_start, fill.lower_start, fill.level = np.zeros((3, nodes + 1), dtype=np.int32)
+        fill.found_start, fill.lower_start, fill.level, fill.updates = np.zeros((4, nodes + 1), dtype=np.int32)
         fill.seen = np.full(nodes, -1, dtype=np.int32)
-        if call(library.load(find_fill, Fill), fill, 0):
-            found_columns = np.repeat(np.arange(nodes), np.diff(fill.found_start))
-            return fill.found_row[: len(found_columns)], found_columns, fill.level[:nodes]
+        if call(library.load(serve, Fill), fill, FIND):
+            return fill
         fill.capacity *= 4

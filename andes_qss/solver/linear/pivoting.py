@@ -86,7 +86,7 @@ class Pivoting:
         sequence = sources_first(_vector(blocks))
         unknown, bus = _vector(right.I)[sequence], -1 - np.arange(size)
         bus[self._pairs] = np.arange(len(self._pairs))[:, None]
-        place, column_place = np.empty((2, size), dtype=np.int64)
+        place, column_place = np.empty((2, size), dtype=np.int32)
         place[sequence] = column_place[unknown] = halves(linked[sequence[:-1]], bus[unknown[:-1]] == bus[unknown[1:]])
         return layout(self._rows, self._columns, place[pivot_of_row], column_place)
 
@@ -95,7 +95,6 @@ class Pivoting:
         for name, value in order.items():
             setattr(lu, name, value)
         lu.value, lu.work = _aligned(4 * (lu.blocks + lu.nodes)), _aligned(2 * lu.nodes)
-        lu.where = np.empty(2 * lu.nodes, dtype=np.int32)
 
 
 def _vector(column: Any) -> Any:
