@@ -19,13 +19,13 @@ class StepBounds:
 
     def __init__(self, models: list[Any]) -> None:
         self._always = [f"{model.class_name} {reason}" for model in models if (reason := _polling_reason(model))]
-        self._samplers = [
-            block
+        self._samplers = {
+            block: _constants_of(model)
             for model in models
             for block in model.discrete.values()
             if isinstance(block, discrete.Delay | discrete.Sampling)
-        ]
-        self._verdicts: dict[Any, tuple[bytes, bool]] = {}  # by block: its model's inputs, and whether it is used
+        }
+        self._verdicts: dict[Any, tuple[bytes, bool]] = {}  # by block: its model's constants, and whether it is used
 
     def current(self, tstep: float) -> Bounds:
         stock_step = tstep if tstep > 0 else DEFAULT_STOCK_STEP
@@ -45,16 +45,21 @@ class StepBounds:
         return bounds
 
     def _is_used(self, block: Any) -> bool:
-        """The verdict stands until a parameter or a flag of the model changes."""
-        model = block.owner
-        moving = {*model.cache.all_vars, f"{block.name}_v", "dae_t"}
-        inputs = [model.get_inputs()[name] for name in (*model.calls.f_args, *model.calls.g_args) if name not in moving]
-        image = b"".join(np.asarray(values).tobytes() for values in inputs)
+        """The verdict stands until a parameter of the model changes."""
+        inputs = block.owner.get_inputs()
+        image = b"".join([np.asarray(inputs[name]).tobytes() for name in self._samplers[block]])
         seen, used = self._verdicts.get(block, (None, False))
         if seen != image:
-            used = _moves_an_equation(block)
+            used = _moves_an_equation(block, self._samplers[block])
             self._verdicts[block] = image, used
         return used
+
+
+def _constants_of(model: Any) -> list[str]:
+    """The arguments of its equations that stay as they are between events."""
+    flags = [name for block in model.discrete.values() if not is_constant(block) for name in block.get_names()]
+    moving = {*model.cache.all_vars, *model.services_var, *flags, "dae_t"}
+    return sorted({*model.calls.f_args, *model.calls.g_args} - moving)
 
 
 def _polling_reason(model: Any) -> str:
@@ -84,7 +89,7 @@ def _polling_reason(model: Any) -> str:
     return ""
 
 
-def _moves_an_equation(block: Any) -> bool:
+def _moves_an_equation(block: Any, constants: list[str]) -> bool:
     """Whether any equation changes with the block's output. A stabiliser has a derivative even in other modes."""
     model, output = block.owner, f"{block.name}_v"
     calls = model.calls
@@ -96,7 +101,7 @@ def _moves_an_equation(block: Any) -> bool:
         if output in names:
             # Off the operating point, where a factor that happens to be zero could hide it.
             inputs = {
-                name: model.get_inputs()[name] + 0.37 if name in model.cache.all_vars else model.get_inputs()[name]
+                name: model.get_inputs()[name] if name in constants else model.get_inputs()[name] + 0.37
                 for name in names
             }
             with np.errstate(all="ignore"):

@@ -20,6 +20,7 @@ class Exchange:
     def __init__(self, layout: Layout) -> None:
         self.layout, system = layout, layout.system
         self.models = [model for model in system.models.values() if model.n]
+        self._devices = sum(model.n for model in self.models)
         self.columns: dict[tuple[str, str], slice] = {}
         self.starts: list[int] = []  # of each kernel's table
         self._wanted: list[tuple[Any, str, int]] = []
@@ -53,7 +54,7 @@ class Exchange:
         image = values.tobytes()
         if image == self._image:
             return None
-        self._image, devices = image, sum(model.n for model in self.models)
+        self._image, devices = image, self._devices
         return values[self._gather], values[-2 * devices : -devices], values[-devices:]
 
     def values(self) -> Values:
@@ -78,14 +79,20 @@ class Exchange:
         )
 
     def show(self, chain: list[Devices], t: float) -> None:
-        """Give ANDES the flags, variable services and blocks' memory, so that it could go on from here."""
+        """Give ANDES the flags, variable services, flows and blocks' memory, so that it could go on from here."""
         for (blueprint, kernel), devices in zip(self.layout.kernels, chain, strict=True):
-            n = blueprint.model.n
-            for name, row in zip(kernel.shown, devices.shown.reshape(-1, devices.count), strict=True):
-                blueprint.values(name)[:] = row[:n]
+            model, count = blueprint.model, blueprint.count
+            inputs = model.get_inputs()
+            for name, row in zip(kernel.shown, devices.shown.reshape(-1, count), strict=True):
+                if name in inputs:
+                    inputs[name].real[:] = row[: model.n]
+                else:
+                    target = getattr(model, name[:-2]).e if name.endswith(".e") else blueprint.values(name)
+                    target[:] = row[: len(target)]
             for block in _with_memory(blueprint):
-                rows = dict(zip(kernel.live, devices.kept.reshape(-1, devices.count)[:, :n], strict=True))
-                _write(block, {name.removeprefix(f"{block.name}__"): row for name, row in rows.items()}, t)
+                kept, prefix = devices.kept.reshape(-1, count), f"{block.name}__"
+                parts = {name.removeprefix(prefix): k for k, name in enumerate(kernel.live) if name.startswith(prefix)}
+                _write(block, {part: kept[k, : model.n] for part, k in parts.items()}, t)
 
     def hand_back(self, parameters: Floats) -> None:
         """Give the models that run through ANDES their part of these parameters."""

@@ -9,6 +9,7 @@ from andes_qss.bridge.islands import update_islands
 from andes_qss.bridge.problems import Bridge
 from andes_qss.bridge.stock import StockStep
 from andes_qss.options import Options
+from andes_qss.solver import entry
 from andes_qss.solver.control.custom import Controller
 from andes_qss.solver.monitors.angles import AngleSpread
 from andes_qss.solver.simulation import Simulation
@@ -89,8 +90,8 @@ class Stepper:
         dae.x[:], dae.y[:], dae.b[:] = variables[: dae.n], variables[dae.n : dae.n + dae.m], variables[dae.n + dae.m :]
         if fully:
             system.vars_to_models()
+            self.simulation.perform(entry.SHOW)
             self.bridge.exchange.show(self.simulation.devices, loop.t)
-            self._show_injections()
         dae.f[:], dae.g[:] = loop.method.rate, 0.0
         self._seen = self._image()
 
@@ -101,14 +102,6 @@ class Stepper:
             counts.update(self.stock.counts)
             self.stock.counts.clear()
         return counts
-
-    def _show_injections(self) -> None:
-        """Fill `e` of the variables of other models, such as a line's flows. That of a model's own is in dae.f or g."""
-        for blueprint, kernel in self.bridge.layout.kernels:
-            if kernel.passive or kernel.gives:
-                if any(name in blueprint.model.cache.states_and_ext for name in kernel.gives):
-                    blueprint.model.f_update()
-                blueprint.model.g_update()
 
     def _undo_probes(self, t: float, variables: Any) -> None:
         """An evaluation through ANDES leaves its point in ANDES' arrays."""

@@ -78,6 +78,10 @@ class _Writer:
     def __init__(self, blueprint: Blueprint, kept: Collection[str], shared: Collection[str]) -> None:
         self.blueprint = blueprint
         self.equations = equations = reduced(blueprint, kept)
+        self.own = [*blueprint.own, *blueprint.observables]
+        self.terms = {
+            name: node for name, node in equations.residuals.items() if name in blueprint.model.cache.vars_ext
+        }
         self.stamps = admittances(equations)
         if self.stamps:
             equations.residuals.clear()
@@ -90,7 +94,6 @@ class _Writer:
             equations.memory.now(name) for name in flags if equations.shown.get(name) is equations.memory.now(name)
         }
         self.lags = bool(limited & set(reached(rates)))
-        self.own = [*blueprint.own, *blueprint.observables]
         # The rows of the tables, in the order in which the loops first ask for them.
         self.rows: dict[str, dict] = {table: {} for table in ("parameters", "derived", "addresses", "live")}
 
@@ -107,7 +110,7 @@ class _Writer:
         }
         inside = {equations.variable(name): node for name, node in equations.bounded.items()}
         outputs = substituted(substituted(equations.computed, inside) | equations.bounded, unlocked)
-        shown = substituted(equations.shown, unlocked)
+        shown = substituted(equations.shown | {f"{name}.e": node for name, node in self.terms.items()}, unlocked)
         stores = self._remembered([*residuals.values(), *outputs.values(), *shown.values(), *memory.edges.values()])
         flips = [abs(node - memory.now(name)) for name, node in stores.items() if memory.now(name) in self._loads]
 
@@ -133,7 +136,9 @@ class _Writer:
             (OUTPUT, "substituted variables and observables"): self._loop(
                 [], [(f"_z[{name}__at + _i] =", node) for name, node in outputs.items()]
             ),
-            (SHOW, "flags and services"): self._loop(_table("_shown", shown.values()), over="range"),
+            (SHOW, "flags, services, and terms in other models' equations"): self._loop(
+                _table("_shown", shown.values()), over="range"
+            ),
         }
         pivots = {
             name: self._number("derived", 1.0 / node) for name, node in equations.pivots.items() if node.op != CONSTANT

@@ -42,7 +42,7 @@ def watching(tds: Any) -> Iterator[None]:
     try:
         yield
     finally:  # what the run's own events have changed is not the user's doing
-        notes["left"] = {key: parameter.v.tobytes() for key, parameter in _parameters(system)}
+        notes["left"] = _images(system)
 
 
 def before_reinit(tds: Any) -> None:
@@ -50,11 +50,11 @@ def before_reinit(tds: Any) -> None:
     touched = notes["changed"].union(_changed_by_user(tds))
     lost = [key for key, each in _parameters(tds.system) if key in touched and _differ(each.v, initial_value(each))]
     _say(tds, lost, "reinit() discards the change to %s: it restores the parameters of TDS.init().")
-    notes["changed"], notes["left"] = set(), {}
+    notes["changed"], notes["left"] = set(), None
 
 
 def _notes(tds: Any) -> dict[str, Any]:
-    return vars(tds).setdefault(NOTES, {"changed": set(), "left": {}, "said": set()})
+    return vars(tds).setdefault(NOTES, {"changed": set(), "left": None, "said": set()})
 
 
 def _say(tds: Any, keys: list[Key], message: str) -> None:
@@ -77,16 +77,18 @@ def _parameters(system: Any) -> list[tuple[Key, Any]]:
             for field, parameter in model.num_params.items()
             if field not in model.params_ext and parameter.v.dtype.kind == "f" and initial_value(parameter) is not None
         ]
+        notes["initial"] = [initial_value(parameter).tobytes() for _, parameter in notes["parameters"]]
     return list(notes["parameters"])
 
 
 def _changed_by_user(tds: Any) -> list[Key]:
-    left = _notes(tds)["left"]
-    return [
-        key
-        for key, each in _parameters(tds.system)
-        if each.v.tobytes() != (left.get(key) or initial_value(each).tobytes())
-    ]
+    parameters, now = _parameters(tds.system), _images(tds.system)
+    left = _notes(tds)["left"] or _notes(tds)["initial"]
+    return [] if now == left else [key for (key, _), a, b in zip(parameters, now, left, strict=True) if a != b]
+
+
+def _images(system: Any) -> list[bytes]:
+    return [parameter.v.tobytes() for _, parameter in _parameters(system)]
 
 
 def _differ(first: np.ndarray, second: np.ndarray) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from andes.models.timer import Alter, Fault, Toggle
 
 from andes_qss.bridge import private
@@ -23,7 +24,7 @@ def has_stock_timers(system: Any, t: float) -> bool:
 def is_idle(system: Any, t: float) -> bool:
     """Whether nothing acts at this switching time. ANDES lists one just before and one just after each event."""
     timers = (timer for model in system.switch_dict[t].values() for timer in model.timer_params.values())
-    return not any(t in timer.v for timer in timers) and has_stock_timers(system, t)
+    return not any(t in np.asarray(timer.v).tolist() for timer in timers) and has_stock_timers(system, t)
 
 
 @contextmanager

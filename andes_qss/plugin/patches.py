@@ -192,7 +192,8 @@ def _run(stock: Any, tds: Any, no_summary: bool = False, from_csv: Any = None, *
 
     from andes_qss.plugin.run import Run
 
-    tds.set_method(tds.config.method)
+    if not (tds.initialized and isinstance(tds.method, QSSMethod) and tds.config.method == METHOD_PREFIX + controller):
+        tds.set_method(tds.config.method)
     if not tds.initialized:
         tds.init()
     with changed_parameters.watching(tds):

@@ -6,7 +6,7 @@ from andes_qss.solver.evaluation import evaluate_jacobian, evaluate_residual, ro
 from andes_qss.solver.loop import Loop, advance, start_over
 from andes_qss.solver.sampler import show
 
-ADVANCE, START_OVER, PREPARE, RESIDUAL, JACOBIAN, ROLL_BACK, SHOW = range(7)
+ADVANCE, START_OVER, PREPARE, RESIDUAL, JACOBIAN, ROLL_BACK, OUTPUT, SHOW = range(8)
 
 
 def solve(loop: Loop, task: int) -> int:
@@ -26,7 +26,8 @@ def solve(loop: Loop, task: int) -> int:
         evaluate_jacobian(equations)
     elif task == ROLL_BACK:
         roll_back(equations)
-    elif task == SHOW:
+    elif task == OUTPUT:
         show(loop.sampler, loop.t, 0.0)
+    elif task == SHOW:
         run_kernels(equations, evaluation.SHOW)
     return 0

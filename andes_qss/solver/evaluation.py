@@ -7,7 +7,7 @@ from andes_qss.solver.network import Network, network_jacobian, network_residual
 RESIDUAL = 0
 JACOBIAN = 1
 OUTPUT = 2  # compute the variables that were substituted, and the observables
-SHOW = 3  # compute the flags and services that only ANDES' users read
+SHOW = 3  # compute the flags, services and flows that only ANDES' users read
 PREPARE = 4  # compute what depends on parameters alone
 # Only the models that run through ANDES get these.
 ACCEPT = 5

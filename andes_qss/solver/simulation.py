@@ -210,8 +210,8 @@ class Simulation:
         return self.perform(entry.ADVANCE)
 
     def variables(self) -> Floats:
-        """All of them at the last point, in ANDES' order. The kernels' `shown` tables are then current too."""
-        self.perform(entry.SHOW)
+        """All of them at the last point, in ANDES' order."""
+        self.perform(entry.OUTPUT)
         return self.loop.point.z[self.problem.places]
 
     def probe(self, *tasks: int, ahead: float = 0.0, keep: bool = False) -> None:
