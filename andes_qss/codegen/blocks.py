@@ -141,7 +141,7 @@ def _function(block: Block, inputs: Inputs, _memory: Memory) -> list[Node]:
 
 
 def _extended_event(block: Block, inputs: Inputs, memory: Memory) -> list[Node]:
-    """Each device has a timer of its own. In ANDES one that runs also ends the others' events."""
+    """Each event has a timer of its own. In ANDES one that runs also ends later events, and other devices'."""
     signal, delay, t = inputs("u").apply("given"), inputs("t_ext"), memory.load(TIME)
     names = [f"{block.name}__{part}" for part in ("u_last", "z", "v_event", "t_final", "waiting")]
     last, was_active, old_value, old_end, was_waiting = map(memory.was, names)
@@ -149,7 +149,7 @@ def _extended_event(block: Block, inputs: Inputs, memory: Memory) -> list[Node]:
     rose, fell = signal - last > 0.5, last - signal > 0.5
     starts, stops = (rose, fell) if block.settings["trig"] == "rise" else (fell, rose)
     value = stops.pick(last, old_value) if block.settings["extend_only"] else starts.pick(signal, old_value)
-    end, armed = stops.pick(t + delay, old_end), stops.pick(1, was_waiting)
+    end, armed = stops.pick(t + delay, old_end), stops.pick(1, starts.pick(0, was_waiting))
     active = (armed * (end <= t)).pick(0, starts.pick(1, was_active))
     memory.stores |= dict(zip(names, (signal, active, value, end, armed * active), strict=True))
     memory.edges[block.name] = stops * (delay > 0) + (end <= t) * (old_end > memory.load(KEPT_TIME))

@@ -35,6 +35,11 @@ def doubt_about(counts: Mapping[str, int]) -> tuple[str, str]:
             f"The network lost its solution {counts['jumps']} times between events, and jumped to another. "
             "That is a voltage collapse or a recovery from one; its course depends much on the loads' model."
         )
+    if share <= DOUBTFUL_SHARE and counts["chattered"] > DOUBTFUL_SHARE * counts["steps"]:
+        return "finished", (
+            f"In {counts['chattered']} steps a switch had no consistent position, as when a converter holds its voltage "
+            "on a threshold. The model does not define what happens there, so check that with a smaller QSS.rtol."
+        )
     if share <= DOUBTFUL_SHARE:
         return "finished", ""
     return "inaccurate" if share > INACCURATE_SHARE else "finished", (

@@ -46,4 +46,8 @@ def _culprit(simulation: "Simulation") -> int:
     simulation.probe(entry.RESIDUAL, entry.JACOBIAN, ahead=loop.method.step)
     broken = ~np.isfinite(loop.point.residual[: problem.size])
     broken[problem.pattern.rows[~np.isfinite(loop.point.jacobian[:-1])]] = True
+    if not broken.any():  # a variable that stands in no equation, as in a model that is not finished
+        broken = np.bincount(problem.pattern.columns, loop.point.jacobian[:-1] != 0.0) == 0
+        broken[: problem.states] &= loop.point.time_constant == 0.0
+        broken[loop.corrector.newton.dead] = False
     return int(np.argmax(broken)) if broken.any() else worst

@@ -8,6 +8,7 @@ from andes.core.discrete import AntiWindup
 from differential import limits
 
 SLACK = 1e-3  # pu; stored rows between steps come from the interpolant
+ON_THRESHOLD = 2e-3  # pu; a voltage this close to one may have crossed it and come back between two rows
 
 
 def breaches(system: Any, frozen_until: float = np.inf) -> list[str]:
@@ -29,7 +30,7 @@ def breaches(system: Any, frozen_until: float = np.inf) -> list[str]:
             lower, upper = limits.bounds(limiter)
             seen.append(np.maximum(limiter.state.v - upper, lower - limiter.state.v))
         for (model, block, _), seen in zip(blocks, frozen, strict=True):
-            seen.append(np.broadcast_to(block.freeze.v, model.n) != 0)
+            seen.append((np.broadcast_to(block.freeze.v, model.n) != 0) & ~_on_threshold(model))
 
     found = []
     for (model, limiter), seen in zip(limiters, excess, strict=True):
@@ -44,6 +45,12 @@ def breaches(system: Any, frozen_until: float = np.inf) -> list[str]:
         if (drift := np.max(np.sum(np.abs(np.diff(stored, axis=0)) * throughout, axis=0))) > SLACK:
             found.append(f"{model.class_name}.{variable.name} moves by {drift:.2g} while frozen")
     return found
+
+
+def _on_threshold(model: Any) -> Any:
+    if not hasattr(model, "Vcmp"):
+        return np.False_
+    return np.min([np.abs(model.Vcmp.u.v - bound) for bound in limits.bounds(model.Vcmp)], axis=0) < ON_THRESHOLD
 
 
 def _across_an_event(system: Any) -> Any:

@@ -16,15 +16,18 @@ LEAST_RANGE = 0.01  # pu
 RTOLS = (1e-4, 1e-6, 1e-8)  # the default, and the two runs by which it is judged without an oracle
 NOISE = 0.01  # in the same measure: one sample on the other side of a jump makes as much
 LAST_ROWS = 5  # before stock fails; they show the collapse that ends it
+FALSE_ROOT = 5e-3  # pu; no scenario's fault brings a live bus this low
+MANY_JUMPS = 10  # by half of a variable's range, from one sample to the next
 
 AGREES = "agrees"
 SENSITIVE = "agrees at rtol 1e-6"
 STOCK_FAILS = "stock fails; agrees until then"
 BOTH_FAIL = "both fail"
+CHATTERS = "a switch chatters; the voltages agree"
 UNEXPLAINED = "unexplained"
 # Tried in turn on the scenarios that still disagree.
 SECOND_OPINIONS = {
-    "agrees once stock's limits and events are mended": Stock(hold_limits=True),
+    "agrees once stock's limits, timers and events are mended": Stock(hold_limits=True),
     "agrees once stock's step is 0.5 ms too": Stock(step=5e-4, hold_limits=True),
 }
 
@@ -47,9 +50,10 @@ class Finding:
 class Ours:
     runs: list[Sampled]  # at each of RTOLS
     faults: list[str]
+    chattered: bool
 
 
-def gap(run: Sampled, reference: Sampled) -> tuple[float, str]:
+def gap(run: Sampled, reference: Sampled, only: str = "") -> tuple[float, str]:
     """For the worst variable, over the time that both cover. Stock leaves a dead bus as it last was; we read 0."""
     rows = min(len(run.values), len(reference.values) - LAST_ROWS * (not reference.finished))
     if rows <= 0:
@@ -57,7 +61,7 @@ def gap(run: Sampled, reference: Sampled) -> tuple[float, str]:
     ours, theirs = run.values[:rows].astype(float), reference.values[:rows].astype(float)
     gaps = np.abs(ours - theirs)
     for name, column in zip(run.names, gaps.T, strict=True):
-        if name.startswith("vt") and " ShuntTD " in name:  # a 60 Hz wave, which no equation reads
+        if only not in name or (name.startswith("vt") and " ShuntTD " in name):  # a 60 Hz wave that nothing reads
             column[:] = 0
         elif " Bus " in name:
             column[ours[:, run.names.index(f"v{name[1:]}")] == 0] = 0
@@ -67,7 +71,7 @@ def gap(run: Sampled, reference: Sampled) -> tuple[float, str]:
 
 def run_ours(scenario: Scenario, options: dict[str, Any], rows: int = len(TIMES)) -> Ours:
     """The checks cover the first `rows` of TIMES. Where stock fails, a switch has no consistent position."""
-    system, runs, faults = scenario.system(), [], []
+    system, runs, faults, chattered = scenario.system(), [], [], False
     for rtol in RTOLS:
         andes_qss.enable(system, "auto", **options, rtol=rtol)
         if runs:
@@ -76,12 +80,26 @@ def run_ours(scenario: Scenario, options: dict[str, Any], rows: int = len(TIMES)
         runs.append(sampled(system, scenario))
         if rtol == RTOLS[0]:
             faults += invariants.breaches(system, END if rows == len(TIMES) else TIMES[rows])
+            chattered = andes_qss.report(system).chattered > 0
     if all(run.finished for run in runs):
         finest = replace(runs[2], values=runs[2].values[:rows])
         (coarse, _), (fine, variable) = gap(runs[0], finest), gap(runs[1], finest)
-        if fine > max(coarse, NOISE):
+        if fine > max(coarse, NOISE) and not _chatters(finest, variable):
             faults.append(f"the error does not fall with rtol: {coarse:.2g}, then {fine:.2g} in {variable}")
-    return Ours(runs, faults)
+    return Ours(runs, faults, chattered)
+
+
+def _chatters(run: Sampled, variable: str) -> bool:
+    values = run.values[:, run.names.index(variable)]
+    return bool(np.count_nonzero(np.abs(np.diff(values)) > 0.5 * np.ptp(values)) >= MANY_JUMPS)
+
+
+def _before_the_false_root(stock: Sampled, ours: Sampled) -> Sampled:
+    """0 pu balances the power of a bus whatever its currents, and stock's iteration can be caught there."""
+    rows = min(len(stock.values), len(ours.values))
+    buses = [k for k, name in enumerate(stock.names) if name.startswith("v Bus ")]
+    caught = ((np.abs(stock.values[:rows, buses]) < FALSE_ROOT) & (ours.values[:rows, buses] > 10 * FALSE_ROOT)).any(1)
+    return replace(stock, values=stock.values[: caught.argmax()]) if caught.any() else stock
 
 
 def judge(names: Sequence[str], options: dict[str, Any] | None = None, refine: bool = True) -> list[Finding]:
@@ -102,11 +120,15 @@ def judge(names: Sequence[str], options: dict[str, Any] | None = None, refine: b
             name, first = scenario.name, firsts[scenario.name]
             if len(stock.values) >= len(first.values) - LAST_ROWS:
                 findings[name] = replace(_finding(name, ours[name], stock, kind), flags=first.flags)
+    for name, finding in findings.items():
+        if finding.kind == UNEXPLAINED and (ours[name].chattered or _chatters(ours[name].runs[0], finding.variable)):
+            finding.kind = CHATTERS if gap(ours[name].runs[0], firsts[name], " Bus ")[0] <= TOLERANCE else UNEXPLAINED
     return list(findings.values())
 
 
 def _finding(name: str, ours: Ours, stock: Sampled, agreement: str) -> Finding:
     usual, tight = ours.runs[:2]
+    stock = _before_the_false_root(stock, usual)
     size, variable = gap(usual, stock)
     faults = list(ours.faults)
     if stock.finished:

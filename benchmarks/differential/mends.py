@@ -20,8 +20,11 @@ def switch_shunts_on_solved_voltages(system: Any) -> None:
     system.ShuntSw.adj.min_iter, system.ShuntSw.adj.err_tol = 1, -np.inf
 
 
-def remember_accepted_points_only(system: Any) -> None:
-    """Stock freezes a block at whichever Newton iterate first shows the dip, and starts timers on iterates too."""
+def remember_accepted_points_only(system: Any, cancel_timers: bool = False) -> None:
+    """Stock freezes a block at whichever Newton iterate first shows the dip, and starts timers on iterates too.
+
+    With `cancel_timers`, an event cancels the timer of the one before, which in stock ends the new one's hold.
+    """
     tds, dae = system.TDS, system.dae
     models = [model for model in system.exist.tds.values() if model.n]
     services = [each for model in models for each in model.services_var.values()]
@@ -36,7 +39,7 @@ def remember_accepted_points_only(system: Any) -> None:
 
     def accept() -> None:
         for timer in timers:  # or one device's running timer would reset those of the others
-            timer.t_final[timer.t_final <= dae.t] = np.inf
+            timer.t_final[(timer.t_final <= dae.t) | (cancel_timers & (timer.u_last > 0.5))] = np.inf
             timer.n_ext = len(timer.z)
         accepted[:] = dae.y.copy(), [getattr(*place).copy() for place in memory]
 

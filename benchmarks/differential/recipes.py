@@ -128,7 +128,6 @@ WIND: dict[str, Recipe] = {
     "WTDTA1": {"H": (2, 6), "Freq1": (1, 2)},
     "WTDS": {"H": (2, 6)},
     "WTARA1": {"Ka": (0.005, 0.05), "theta0": 0},
-    "WTARV1": {},
     "WTPTA1": {"Kiw": (5, 25), "Kpw": (0, 20), "Kic": (5, 30), "Kpc": (0, 3), "dthmax": [0.5, 9], "dthmin": [-0.5, -9]},
     "WTTQA1": {"Tflag": FLAG, "Kip": (0.1, 2), "Kpp": (0, 2), "Twref": (1, 30)},
 }

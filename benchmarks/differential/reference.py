@@ -34,7 +34,7 @@ class Stock:
 
     step: float = 2e-3
     newton_tolerance: float = 1e-5
-    hold_limits: bool = False  # and mend what stock does at events
+    hold_limits: bool = False  # and mend what stock does at events and with timers
 
 
 PROBE = Stock(step=0.02, newton_tolerance=0.05)  # only to see how far things move
@@ -75,7 +75,8 @@ def scenarios_beside(name: str) -> list[Scenario]:
 
 
 def references(siblings: Sequence[Scenario], stock: Stock) -> list[Sampled]:
-    paths = {each.name: _path((vars(each), vars(stock), *_our_equations(each))) for each in siblings}
+    mended = [Path(mends.__file__).read_text(encoding="utf-8")] * stock.hold_limits
+    paths = {each.name: _path((vars(each), vars(stock), *mended, *_our_equations(each))) for each in siblings}
     missing = [each for each in siblings if not paths[each.name].exists()]
     for scenario, system, patterns, end in _run(missing, stock, _flag_patterns):
         result = sampled(system, scenario, end)
@@ -98,7 +99,7 @@ def _run(
     system.TDS.config.tstep, system.TDS.config.tol = stock.step, stock.newton_tolerance
     mends.switch_shunts_on_solved_voltages(system)
     system.TDS.init()
-    mends.remember_accepted_points_only(system)
+    mends.remember_accepted_points_only(system, cancel_timers=stock.hold_limits)
     if stock.hold_limits:
         mends.hold_limits(system)
         mends.repeat_the_event_step(system)

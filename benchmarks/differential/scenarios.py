@@ -197,9 +197,7 @@ class _Drawing:
             self.add("REPCA1", ree=control, line=PLANT_LINE if bus == PLANT else NEIGHBOUR_LINE)
         if wind:
             shaft = self.add("WTDS" if self.featured == "WTDS" else "WTDTA1", ree=control)
-            if self.featured == "WTARV1":
-                self.add("WTARV1", rego=shaft)
-            elif self.featured != "WTDS":
+            if self.featured != "WTDS":
                 pitch = self.add("WTPTA1", rea=self.add("WTARA1", rego=shaft))
                 if self.wanted(bus, ["WTTQA1"], 0.5):
                     self.add("WTTQA1", rep=pitch)
