@@ -1,6 +1,6 @@
 """The seeded differential test: random small grids under our engine, against stock ANDES at a fine step.
 
-    python benchmarks/differential [--jobs 2] [--each 16]    every model, 16 scenarios each
+    python benchmarks/differential [--jobs 2] [--each 8]     every family, 8 scenarios each
     python benchmarks/differential REECA1 TGOV1-3            one model's scenarios, or one scenario
     python benchmarks/differential TGOV1-3 --show            also draw its worst variables, and write it as a case
 
@@ -53,7 +53,7 @@ def reach(findings: list[Finding]) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", default=list(FEATURED), help="models or scenarios")
-    parser.add_argument("--each", type=int, default=16, help="scenarios for each model")
+    parser.add_argument("--each", type=int, default=8, help="scenarios for each family")
     parser.add_argument("--jobs", type=int, default=1, help="processes")
     parser.add_argument("--option", nargs="*", default=[], metavar="KEY=VALUE", help="for andes_qss.enable")
     parser.add_argument("--no-refining", action="store_true", help="do not run stock again where we disagree")

@@ -1,4 +1,4 @@
-"""What each model's parameters are drawn from. A tuple is a uniform range and a list a choice.
+"""What parameters are drawn from. A tuple is a uniform range, a list a choice, and a `range` is dealt out in turn.
 
 A parameter that is not named keeps ANDES' default, except a limit, which `limits.tightened` moves into the motion.
 """
@@ -169,22 +169,3 @@ FAMILIES = (
     *(DISTRIBUTED, RELAYS, WIND, AT_THE_LOAD, OTHERS),
 )
 RECIPES = {model: recipe for family in FAMILIES for model, recipe in family.items()}
-
-# More scenarios for a model, with the ramp and current limits that its usual recipe seldom meets.
-_RAMPS: Recipe = {"Iqrmax": (0.005, 0.05), "Iqrmin": (-0.05, -0.005)}
-_CURRENTS: Recipe = {
-    "QFLAG": 1,
-    "Kvi": (10, 30),
-    "dPmax": (1e-4, 2e-3),
-    "dPmin": (-2e-3, -1e-4),
-    "Vdip": 0.5,
-    "Vup": 1.3,
-}
-_LOW_CURVE: Recipe = {**_CURRENTS, "Iq1": 0.15, "Iq2": 0.2, "Iq3": 0.25, "Iq4": 0.3}
-TIGHT = ".tight"
-TIGHT_RECIPES: dict[str, Recipe] = {
-    **dict.fromkeys(CONVERTERS, _RAMPS),
-    **dict.fromkeys(CONVERTER_CONTROLS, _LOW_CURVE),
-    "REECB1": _CURRENTS,
-    "WTPTA1": {"dthmax": (1e-3, 0.02), "dthmin": (-0.02, -1e-3)},
-}

@@ -17,10 +17,10 @@ import andes
 
 from andes_qss.cases.tables import with_our_models
 from andes_qss.models import MARK, NEEDS
-from differential import own_recipes, recipes
+from differential import corners, own_recipes, recipes
 
 RECIPES = recipes.RECIPES | own_recipes.RECIPES
-FEATURED = (*RECIPES, *(model + recipes.TIGHT for model in recipes.TIGHT_RECIPES))
+FEATURED = (*RECIPES, *corners.FAMILIES)
 END = 1.2  # s
 SIBLINGS = 8
 _IDX_SPAN = 1000  # each sibling numbers its devices in a thousand of its own
@@ -78,8 +78,9 @@ class _Drawing:
         self.scenario = Scenario(name)
         self.random = random.Random(name)
         self.shared = random.Random(f"siblings of {siblings_of(name)[0]}")
-        self.featured, tight, _ = name.rpartition("-")[0].partition(recipes.TIGHT)
-        self.overrides = recipes.TIGHT_RECIPES if tight else {}
+        family, _, number = name.rpartition("-")
+        self.number, self.overrides = int(number), corners.FAMILIES.get(family, {})
+        self.featured = family.rpartition(".")[0] if self.overrides else family
         self.offset = _IDX_SPAN * (1 + siblings_of(name).index(name))
         self.makers = own_recipes if self.featured.startswith(own_recipes.PREFIX) else recipes
         self.network()
@@ -94,6 +95,8 @@ class _Drawing:
     def value(self, source: Any) -> Any:
         if isinstance(source, tuple):
             return float(f"{self.random.uniform(*source):.4g}")
+        if isinstance(source, range):
+            return source[self.number % len(source)]
         return self.random.choice(source) if isinstance(source, list) else source
 
     def add(self, model: str, /, **given: Any) -> Any:
@@ -193,7 +196,7 @@ class _Drawing:
         wind = bus == PLANT and self.features(recipes.WIND)
         model = "REECA1" if wind else self.wanted(bus, recipes.CONVERTER_CONTROLS)
         control = self.add(model, reg=converter, **({"sg": GRID_MACHINE} if model == "REECA1G" else {}))
-        if self.wanted(bus, ["REPCA1"], 0.4):
+        if self.wanted(bus, ["REPCA1"], 1 if "REPCA1" in self.overrides else 0.4):
             self.add("REPCA1", ree=control, line=PLANT_LINE if bus == PLANT else NEIGHBOUR_LINE)
         if wind:
             shaft = self.add("WTDS" if self.featured == "WTDS" else "WTDTA1", ree=control)
