@@ -75,6 +75,15 @@ class Chatter(BusModel):
         self.negative = LessThan(self.x, self.level)
 
 
+class Gate(BusModel):
+    """`passed` is the time since a clock went past `level`."""
+
+    def define(self):
+        self.clock = State(v_str="0", e_str="1")
+        self.early = LessThan(self.clock, self.level)
+        self.passed = State(v_str="0", e_str="early_z0")
+
+
 class Root(BusModel):
     """y = sqrt(1 - t) has no value after 1 s."""
 

@@ -37,8 +37,8 @@ def doubt_about(counts: Mapping[str, int]) -> tuple[str, str]:
         )
     if share <= DOUBTFUL_SHARE and counts["chattered"] > DOUBTFUL_SHARE * counts["steps"]:
         return "finished", (
-            f"In {counts['chattered']} steps a switch had no consistent position, as when a converter holds its voltage "
-            "on a threshold. The model does not define what happens there, so check that with a smaller QSS.rtol."
+            f"In {counts['chattered']} steps a switch had no consistent position, as when a converter holds its "
+            "voltage on a threshold. The model does not define that, so what it freezes or times there is uncertain."
         )
     if share <= DOUBTFUL_SHARE:
         return "finished", ""

@@ -1,4 +1,4 @@
-"""Two cases whose error is slow to follow `rtol`."""
+"""Two cases in which it is hard to make the error follow `rtol`."""
 
 from functools import cache
 
@@ -37,10 +37,7 @@ def test_the_error_is_small_at_the_default(name):
     assert loose < 0.05 and usual < 0.01
 
 
-UNEVEN = pytest.mark.xfail(reason="known fault: near 2.3 s the error falls unevenly with rtol")
-
-
-@pytest.mark.parametrize("name", ["shaft", pytest.param("converter", marks=UNEVEN)])
+@pytest.mark.parametrize("name", CASES)
 def test_the_error_falls_with_rtol(name):
     _, usual, tight = errors(name)
     assert tight < usual / 3

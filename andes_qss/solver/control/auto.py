@@ -10,7 +10,7 @@ MOST_SHRINKAGE = 0.1
 RATE_BAND = 1.1  # the rates may move the step by this factor from where the error alone would put it
 # A smaller change of step is not worth a factorisation. And in a swing the error dips twice a period, which would
 # invite a longer step that is then redone. These are for order 2; at any order they span the same errors.
-KEEP_BELOW, KEEP_ABOVE = 0.87, 2.0
+KEEP_BELOW, KEEP_ABOVE = 0.8, 2.4
 
 
 def steer(steering: Steering, task: int) -> int:

@@ -34,7 +34,7 @@ class Method(Struct):
     error: float  # of the step, in units of the tolerance
     most_growth: float  # of the next step over this one
     rows: int  # into how many pieces to cut the step, so that straight lines between them are close enough
-    exacting: int  # what Newton's iteration leaves over must not feed a swing: it may not rely on an earlier rate
+    exacting: int  # what Newton's iteration leaves over must not feed a swing, so it has to be smaller
     steady: int  # steps since the order or the step changed
     misses: int  # rejections in a row
     last_step: float

@@ -12,7 +12,8 @@ LEFT_OVER = 0.2  # error that the iteration may leave
 EXACTING_LEFT_OVER = 0.02  # after one iteration, where a method asks for that
 UNTRIED_RATE = 0.5  # of convergence, assumed until one has been seen
 BEST_RATE = 0.001  # two corrections cannot show a rate to be better than this
-AGEING = 1.3  # a rate that was seen is taken to get worse by this factor in each step
+FRESH_RATE = 0.03  # assumed of new factors
+AGEING = 1.3  # a rate that was seen is taken to get worse by at least this factor in each step
 SLOW_RATE = 0.3  # renew the factors above this
 WASTE = 6  # or once this many iterations beyond the second of their step have been spent on them
 QUICK_ITERATIONS, QUICK_RENEWALS = 10, 3
@@ -36,7 +37,8 @@ class Corrector(Struct):
     rate: float  # of convergence on the present factors
     flipped_rate: float  # the same in a step in which a flag changed; in a large grid some flag nearly always does
     rate_gamma: float  # at which they were seen
-    exacting: int
+    age: int  # of the factors, in steps
+    exacting: int  # see `Method`
     wasted: int
 
 
@@ -78,22 +80,28 @@ def _weigh(corrector: Corrector, quick: bool) -> None:
 def _quick(corrector: Corrector) -> int:
     newton = corrector.newton
     previous, renewals, flipped = 0.0, 0, False
-    rate = corrector.rate = min(AGEING * corrector.rate, UNTRIED_RATE)
-    corrector.flipped_rate = min(AGEING * corrector.flipped_rate, UNTRIED_RATE)
+    _age(corrector)
     for count in range(1, QUICK_ITERATIONS + 1):
-        renewals += newton.outdated
-        corrector.wasted = 0 if newton.outdated else corrector.wasted + (count > 2)
+        if newton.outdated:
+            renewals, corrector.age, corrector.wasted = renewals + 1, 0, 0
+            corrector.rate = corrector.flipped_rate = UNTRIED_RATE
+        else:
+            corrector.wasted += count > 2
         size = iterate(newton, False, 1.0)
         if size == BROKEN:
             return UNSOLVED
-        if previous > 0.0:
-            rate = corrector.rate = max(size / previous, BEST_RATE)
-            corrector.rate_gamma = newton.gamma
-            corrector.flipped_rate = rate if flipped else corrector.flipped_rate
-        if newton.point.flips > 0:  # these are other equations than those that the rate was seen on
-            corrector.rate = max(rate, corrector.flipped_rate)
-            rate, flipped = corrector.rate if count == 1 else max(rate, UNTRIED_RATE), True
-        allowed = EXACTING_LEFT_OVER if corrector.exacting and count == 1 else LEFT_OVER
+        if count == 1:
+            flipped = newton.point.flips > 0
+            corrector.rate = max(corrector.rate, corrector.flipped_rate) if flipped else corrector.rate
+            rate = corrector.rate if corrector.age > 0 else FRESH_RATE
+            allowed = EXACTING_LEFT_OVER if corrector.exacting else LEFT_OVER
+        else:
+            rate, allowed = max(size / max(previous, 1e-30), BEST_RATE), LEFT_OVER
+            if corrector.age > 0:  # fresh factors say nothing of how they will age
+                corrector.rate, corrector.rate_gamma = rate, newton.gamma
+                corrector.flipped_rate = rate if flipped else corrector.flipped_rate
+            if newton.point.flips > 0:  # these are other equations than those that the rate was seen on
+                rate, corrector.rate = max(rate, UNTRIED_RATE), max(corrector.rate, corrector.flipped_rate)
         settled = size <= LEFT_OVER or (rate < 1.0 and size * rate / (1.0 - rate) <= allowed)
         if settled and count >= corrector.least_iterations and not newton.point.waiting:
             return SOLVED
@@ -104,6 +112,15 @@ def _quick(corrector: Corrector) -> int:
                 newton.outdated = 1
         previous = size
     return UNSOLVED
+
+
+@native
+def _age(corrector: Corrector) -> None:
+    """The rate grows with the way that the grid has come since the factors were made."""
+    ageing = max(AGEING, (corrector.age + 1) / max(corrector.age, 1))
+    corrector.rate = min(ageing * corrector.rate, UNTRIED_RATE)
+    corrector.flipped_rate = min(ageing * corrector.flipped_rate, UNTRIED_RATE)
+    corrector.age += 1
 
 
 @native

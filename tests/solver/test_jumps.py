@@ -1,0 +1,85 @@
+"""What jumps between events: rates, algebraic variables, and voltages that pass near 0. All against closed forms."""
+
+import andes
+import numpy as np
+import pytest
+import user_models
+from hypothesis import given
+from hypothesis import strategies as st
+from support import fault, load, run, signal
+
+import andes_qss
+from andes_qss.solver.checks import doubt_about
+from andes_qss.solver.history import COLUMNS, History, add_point, aim, evaluate, forget_jumps
+
+
+@given(
+    steps=st.lists(st.floats(1e-4, 0.1), min_size=9, max_size=14),
+    slope=st.floats(-0.05, 0.05),
+    jump=st.sampled_from([-1.0, 0.2, 3.0]),
+    order=st.integers(2, 5),
+)
+def test_the_polynomial_of_an_algebraic_variable_does_not_reach_back_over_its_jump(steps, slope, jump, order):
+    history = History(width=1, table=np.zeros(COLUMNS), ages=np.zeros(COLUMNS), weights=np.zeros(COLUMNS))
+    history.since_jump, history.least_jump = [COLUMNS], 1e-4
+    t, value = 0.0, np.zeros(1)
+    for number, step in enumerate(steps):
+        forget_jumps(history, np.zeros(0), 0)
+        t += step
+        add_point(history, np.array([slope * t + jump * (number >= 5)]), step, False)
+        if number > 5:
+            aim(history, order, -step / 2, 0.0)
+            evaluate(history, value, 1)
+            assert value[0] == pytest.approx(slope * (t - step / 2) + jump, abs=1e-5)
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-4, 1e-5, 1e-6])
+@pytest.mark.parametrize("level", [0.313, 0.577, 0.839])
+def test_a_rate_that_jumps_at_a_threshold_is_followed_to_the_tolerance(level, rtol):
+    devices = [("Gate", {"bus": 7, "level": level})]
+    system = run(load(devices=devices, events=False, extra_model=user_models.Gate, tf=1), rtol=rtol)
+    assert system.Gate.passed.v[0] == pytest.approx(1 - level, abs=20 * rtol)
+
+
+@pytest.mark.parametrize("engine", ["compiled", "andes"])
+@pytest.mark.parametrize("far_side", [0.26, 0.3])
+def test_the_voltage_near_the_centre_of_a_pole_slip_is_not_caught_at_zero(far_side, engine):
+    """A passive bus between a slipping machine and an infinite bus, both of 1 pu."""
+    system = andes.System(no_output=True, default_config=True)
+    for bus in (1, 2, 3):
+        system.add("Bus", {"idx": bus})
+    system.add("Line", {"bus1": 1, "bus2": 2, "x": 0.05, "r": 0})
+    system.add("Line", {"bus1": 2, "bus2": 3, "x": far_side, "r": 0})
+    system.add("PV", {"idx": 1, "bus": 1, "p0": 0})
+    system.add("Slack", {"idx": 2, "bus": 3})
+    system.add("GENCLS", {"bus": 1, "gen": 1, "M": 200, "xd1": 0.2})
+    system.setup()
+    system.PFlow.run()
+    system.TDS.config.update(tf=1, no_tqdm=1, criteria=0)
+    system.TDS.init()
+    system.GENCLS.omega.v[0] += 0.05
+    t = andes_qss.report(run(system, engine=engine)).t
+    angle = signal(system, system.GENCLS.delta, t)[:, 0]
+    expected = np.abs(far_side * np.exp(1j * angle) + 0.25) / (far_side + 0.25)
+    assert angle[-1] > 4 * np.pi
+    np.testing.assert_allclose(signal(system, system.Bus.v, t)[:, 1], expected, atol=1e-3)
+
+
+def test_a_dip_that_begins_while_the_last_ones_timer_runs_gets_its_own_hold():
+    case = "ieee14/ieee14_solar.xlsx"
+    bus = load(case).REGCA1.bus.v[0]
+    dips = [fault(bus, start, end, 0.05) for start, end in ((0.1, 0.15), (0.2, 0.4))]
+    system = load(case, dips, events=False)
+    system.REECA1.set("Thld2", system.REECA1.idx.v[0], 0.1)
+    system.REECA1.set("Vup", system.REECA1.idx.v[0], 2.0)  # or the swell after each dip would count too
+    held = []
+    for end in (0.48, 0.52):
+        system.TDS.config.tf = end
+        held.append(run(system).REECA1.fThld2.v[0])
+    assert held == [1, 0]
+
+
+def test_a_run_in_which_a_switch_chattered_for_long_says_so():
+    counts = {"steps": 500, "forced": 0, "jumps": 0}
+    assert doubt_about(counts | {"chattered": 1}) == ("finished", "")
+    assert "no consistent position" in doubt_about(counts | {"chattered": 90})[1]
