@@ -36,7 +36,7 @@ def layout(rows: Any, columns: Any, row_place: Any, column_place: Any) -> dict[s
     """The fields of `Factors` for a pattern whose equations and unknowns have these places among the nodes."""
     fill = _filled(rows, columns, row_place, column_place)
     nodes, blocks = fill.nodes, int(fill.found_start[-1])
-    fill.order = order = np.argsort(fill.level[:nodes], kind="stable")
+    fill.order = order = np.argsort(fill.level[:nodes], kind="stable").astype(np.int32)
     fill.number = number = np.empty(nodes, dtype=np.int32)
     number[order] = np.arange(nodes)
     lower = np.diff(fill.lower_start)[order]
