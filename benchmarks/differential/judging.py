@@ -24,11 +24,17 @@ SENSITIVE = "agrees at rtol 1e-6"
 STOCK_FAILS = "stock fails; agrees until then"
 BOTH_FAIL = "both fail"
 CHATTERS = "a switch chatters; the voltages agree"
+SINGLE = "disagrees, for a reason of its own"
 UNEXPLAINED = "unexplained"
 # Tried in turn on the scenarios that still disagree.
 SECOND_OPINIONS = {
     "agrees once stock's limits, timers and events are mended": Stock(hold_limits=True),
     "agrees once stock's step is 0.5 ms too": Stock(step=5e-4, hold_limits=True),
+}
+# docs/conformance.md has the evidence for each.
+SINGLE_REASONS = {
+    "ESST3A-6": "stock does not limit a lag whose time constant is 0",
+    "ST2CUT-7": "stock loses or overstates the impulses of dV/dt, and fails once that is mended",
 }
 
 
@@ -123,6 +129,8 @@ def judge(names: Sequence[str], options: dict[str, Any] | None = None, refine: b
     for name, finding in findings.items():
         if finding.kind == UNEXPLAINED and (ours[name].chattered or _chatters(ours[name].runs[0], finding.variable)):
             finding.kind = CHATTERS if gap(ours[name].runs[0], firsts[name], " Bus ")[0] <= TOLERANCE else UNEXPLAINED
+        if finding.kind == UNEXPLAINED and name in SINGLE_REASONS:
+            finding.kind = SINGLE
     return list(findings.values())
 
 

@@ -39,7 +39,7 @@ def remember_accepted_points_only(system: Any, cancel_timers: bool = False) -> N
 
     def accept() -> None:
         for timer in timers:  # or one device's running timer would reset those of the others
-            timer.t_final[(timer.t_final <= dae.t) | (cancel_timers & (timer.u_last > 0.5))] = np.inf
+            timer.t_final[timer.t_final <= dae.t] = np.inf
             timer.n_ext = len(timer.z)
         accepted[:] = dae.y.copy(), [getattr(*place).copy() for place in memory]
 
@@ -52,6 +52,8 @@ def remember_accepted_points_only(system: Any, cancel_timers: bool = False) -> N
             getattr(*place)[:] = value
         for timer in timers:
             timer.n_ext = len(timer.z)
+            if cancel_timers:
+                timer.t_final[timer.owner.Vcmp.zi == 0] = np.inf
         evaluate(models, init)
         held = np.concatenate([addresses[freeze.v != 0] for freeze, addresses in frozen] or [np.zeros(0, int)])
         if np.any(np.abs(dae.y[held] - y[held]) > 1e-9):
