@@ -71,7 +71,9 @@ class Blueprint:
         self.is_relay = model.group == PROTECTION_GROUP
         # A model such as COI has some variables per device and others per member; the shorter ones are padded.
         self.count = max([model.n, *(len(variable.a) for variable in model.cache.all_vars.values())])
-        ragged = self.count > model.n or model.flags.collate
+        # And where dynamic devices replace only some of a model's, ANDES points the variables of those at one slot.
+        scattered = any((np.diff(variable.a) != 1).any() for variable in model.cache.vars_int.values())
+        ragged = self.count > model.n or model.flags.collate or scattered
         self.own = [] if ragged else [*model.states, *model.algebs]  # those that lie side by side in z
         if ragged and self.observables:
             raise NotCompilable("its variables differ in length, and it has observables")

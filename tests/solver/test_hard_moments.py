@@ -79,3 +79,17 @@ def test_an_exception_in_a_users_model_comes_through_with_the_results_so_far():
     with pytest.raises(ZeroDivisionError, match="user's model"):
         run(system)
     assert 0.4 < system.dae.ts.t[-1] == system.dae.t <= 0.5
+
+
+@pytest.mark.parametrize("with_machine", [[0], [1], [3], [0, 2]])
+def test_generators_without_a_dynamic_model_follow_stock_wherever_they_stand_in_the_list(with_machine):
+    generators = load("ieee14/ieee14.raw").PV
+    machines = [
+        ("GENCLS", {"bus": generators.bus.v[k], "gen": generators.idx.v[k], "Vn": generators.Vn.v[k], "M": 8, "D": 2})
+        for k in with_machine
+    ]
+    stock, ours = (
+        load("ieee14/ieee14.raw", [*machines, fault(9, 0.1, 0.15, 0.1)], tf=0.3, tstep=0.005) for _ in range(2)
+    )
+    assert stock.TDS.run()
+    np.testing.assert_allclose(run(ours).dae.xy, stock.dae.xy, atol=5e-4)
