@@ -31,6 +31,7 @@ from andes_qss.studies.compare.accuracy import Trajectory, measure_errors, traje
 VERSION = 2  # of the cached stock runs
 ENGINES = ("compiled", "andes")
 FINE = {"tstep": 0.003, "tol": 1e-6}
+FINER = {"ieee14/ieee14_shaft5.json": {"tstep": 2e-4}}  # its torsional modes reach 67 Hz
 SECONDS_AFTER_FIRST_EVENT = (3.0, 9.0)  # the second with relays, switched shunts or sampling
 ADDED_FAULT = {"tf": 0.5, "tc": 0.55, "xf": 0.05}  # for a case without an event, at the bus of its largest load
 ACTION_SHIFT = 1 / 30  # s: stock ANDES at its defaults cannot place an action better than this
@@ -141,17 +142,18 @@ def run_stock(case: str, config: dict[str, float]) -> Any:
 
 def stock_results(case: str) -> tuple[Result, Result] | None:
     """The fine run and the run at ANDES' defaults; None for a case without dynamics."""
+    settings = FINE | FINER.get(case, {})
     key = hashlib.sha256(
-        repr((case, VERSION, andes.__version__, FINE, SECONDS_AFTER_FIRST_EVENT, ADDED_FAULT)).encode()
+        repr((case, VERSION, andes.__version__, settings, SECONDS_AFTER_FIRST_EVENT, ADDED_FAULT)).encode()
     )
     folder = cache_folder("conformance")
     path = folder and folder / f"{key.hexdigest()[:24]}.pickle"
     if path and path.exists():
         stored = pickle.loads(path.read_bytes())
         return stored and (Result(**stored[0]), Result(**stored[1]))
-    fine = run_stock(case, FINE)
+    fine = run_stock(case, settings)
     if fine is not None and fine.verdict == "failed":  # on some faults stock cannot meet the tighter Newton tolerance
-        fine = run_stock(case, {"tstep": FINE["tstep"]})
+        fine = run_stock(case, {"tstep": settings["tstep"]})
     results = [] if fine is None else [fine, run_stock(case, {})]
     if path:
         with replacing(path) as scratch:

@@ -52,7 +52,7 @@ def remember_accepted_points_only(system: Any, cancel_timers: bool = False) -> N
             getattr(*place)[:] = value
         for timer in timers:
             timer.n_ext = len(timer.z)
-            if cancel_timers:
+            if cancel_timers and hasattr(timer.owner, "Vcmp"):
                 timer.t_final[timer.owner.Vcmp.zi == 0] = np.inf
         evaluate(models, init)
         held = np.concatenate([addresses[freeze.v != 0] for freeze, addresses in frozen] or [np.zeros(0, int)])
