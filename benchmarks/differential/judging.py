@@ -16,7 +16,7 @@ LEAST_RANGE = 0.01  # pu
 RTOLS = (1e-4, 1e-6, 1e-8)  # the default, and the two runs by which it is judged without an oracle
 NOISE = 0.01  # in the same measure: one sample on the other side of a jump makes as much
 LAST_ROWS = 5  # before stock fails; they show the collapse that ends it
-FALSE_ROOT = 5e-3  # pu; no scenario's fault brings a live bus this low
+FALSE_ROOT = 5e-3  # pu; stock counts as caught below this, where our voltage is over ten times as high
 MANY_JUMPS = 10  # by half of a variable's range, from one sample to the next
 
 AGREES = "agrees"

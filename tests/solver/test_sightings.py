@@ -1,7 +1,5 @@
 """Two cases in which it is hard to make the error follow `rtol`."""
 
-from functools import cache
-
 import numpy as np
 import pytest
 from support import load, run, signal
@@ -23,21 +21,11 @@ def speeds(system, rtol):
     return signal(run(system, rtol=rtol, output_step=1e-3), system.GENROU.omega, TIMES)
 
 
-@cache
-def errors(name):
+@pytest.mark.parametrize("name", CASES)
+def test_the_error_is_small_at_the_default_and_falls_with_rtol(name):
     system = load(**CASES[name], tf=4, criteria=0)
     fine = speeds(system, 1e-8)
     motion = np.ptp(fine, axis=0).max()
-    return [np.abs(speeds(system, rtol) - fine).max() / motion for rtol in (1e-3, 1e-4, 1e-5)]
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_the_error_is_small_at_the_default(name):
-    loose, usual, _ = errors(name)
+    loose, usual, tight = (np.abs(speeds(system, rtol) - fine).max() / motion for rtol in (1e-3, 1e-4, 1e-5))
     assert loose < 0.05 and usual < 0.01
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_the_error_falls_with_rtol(name):
-    _, usual, tight = errors(name)
     assert tight < usual / 3
