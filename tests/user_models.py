@@ -36,6 +36,14 @@ class NumericDecay(BusModel):
         self.x.e[:] -= self.x.v**2
 
 
+class Unfinished(BusModel):
+    """Its author forgot an equation, as in ANDES' WTARV1."""
+
+    def define(self):
+        self.x = State(v_str="1", e_str="-x")
+        self.forgotten = Algeb(v_str="0")
+
+
 class Clock(BusModel):
     """A pulse from 30 s to 30.1 s, written with the time itself, and its integral."""
 

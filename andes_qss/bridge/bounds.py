@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from andes.core import discrete, service
 
-from andes_qss.codegen.blueprint import KINDS, PROTECTION_GROUP, is_constant
+from andes_qss.codegen.blueprint import KINDS, PROTECTION_GROUP, is_added, is_constant
 from andes_qss.solver.problem import Bounds
 
 DEFAULT_STOCK_STEP = 1 / 30
@@ -84,7 +84,7 @@ def _polling_reason(model: Any) -> str:
     if any(isinstance(text, str) and "dae_t" in text and READS_TIME.search(text) for text in texts):
         return "reads the time"
     own_code = model.flags.f_num or model.flags.g_num or model.flags.sv_num
-    if own_code and not type(model).__module__.startswith("andes."):
+    if own_code and is_added(model):
         return "has numeric code of its own"
     return ""
 

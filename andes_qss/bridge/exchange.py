@@ -82,13 +82,9 @@ class Exchange:
         """Give ANDES the flags, variable services, flows and blocks' memory, so that it could go on from here."""
         for (blueprint, kernel), devices in zip(self.layout.kernels, chain, strict=True):
             model, count = blueprint.model, blueprint.count
-            inputs = model.get_inputs()
             for name, row in zip(kernel.shown, devices.shown.reshape(-1, count), strict=True):
-                if name in inputs:
-                    inputs[name].real[:] = row[: model.n]
-                else:
-                    target = getattr(model, name[:-2]).e if name.endswith(".e") else blueprint.values(name)
-                    target[:] = row[: len(target)]
+                target = blueprint.values(name)
+                target[:] = row[: len(target)]
             for block in _with_memory(blueprint):
                 kept, prefix = devices.kept.reshape(-1, count), f"{block.name}__"
                 parts = {name.removeprefix(prefix): k for k, name in enumerate(kernel.live) if name.startswith(prefix)}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from andes_qss.bridge import private
-from andes_qss.codegen.blueprint import Blueprint, has_work
+from andes_qss.codegen.blueprint import Blueprint, has_work, is_added
 from andes_qss.codegen.errors import NotCompilable
 from andes_qss.codegen.kernels import kernel_of, vanishing_pivots
 from andes_qss.solver.problem import Kernel
@@ -62,7 +62,7 @@ class Layout:
                     needed[linked] = True
                     shared[linked] |= _adds(variable) or used is None
         # A user's own numeric code may read anything.
-        needed |= any(not type(model).__module__.startswith("andes.") for model in self.hosted)
+        needed |= any(map(is_added, self.hosted))
 
         self.kernels = []
         for blueprint in blueprints:

@@ -76,7 +76,7 @@ class Blueprint:
         ragged = self.count > model.n or model.flags.collate or scattered
         self.own = [] if ragged else [*model.states, *model.algebs]  # those that lie side by side in z
         if ragged and self.observables:
-            raise NotCompilable("its variables differ in length, and it has observables")
+            raise NotCompilable("its variables do not lie side by side, and it has observables")
         self._literals: dict[str, tuple[Any, str]] = {}
 
         calls = model.calls
@@ -106,8 +106,10 @@ class Blueprint:
         return inputs.union(*(formula.arguments for formula in formulas))
 
     def values(self, name: str) -> Any:
-        """ANDES' own array for a parameter, service or flag: a view, so that it goes on showing what is written."""
+        """ANDES' own array for a parameter, service, flag or flow: a view, which goes on showing what is written."""
         name, _, part = name.partition(".")
+        if part == "e":
+            return getattr(self.model, name).e
         if name in self._literals:
             source = getattr(*self._literals[name])
             values = getattr(source, "v", source)
@@ -115,7 +117,7 @@ class Blueprint:
             values = self.model.get_inputs()[name]
         if isinstance(values, list):
             return values
-        return getattr(np.atleast_1d(values), part or "real")
+        return getattr(values if getattr(values, "ndim", 0) else np.atleast_1d(values), part or "real")
 
     def fingerprint(self) -> str:
         """Text that changes whenever the generated kernel would."""
@@ -181,6 +183,11 @@ def has_work(model: Any) -> bool:
         or any(not is_constant(block) for block in model.discrete.values())
         or has_own_code(model)
     )
+
+
+def is_added(model: Any) -> bool:
+    """Whether it comes from outside ANDES, so that we know nothing of what its code does."""
+    return not type(model).__module__.startswith("andes.")
 
 
 def has_own_code(model: Any) -> bool:

@@ -166,9 +166,9 @@ def _test_init(stock: Any, tds: Any) -> bool:
     system = tds.system
     if not settings.is_chosen(system) or system.options.get("init") or tds.data_csv is not None:
         return bool(stock(tds))
-    from andes_qss.codegen.blueprint import has_own_code
+    from andes_qss.codegen.blueprint import has_own_code, is_added
 
-    users = (model for model in system.exist.pflow_tds.values() if not type(model).__module__.startswith("andes."))
+    users = filter(is_added, system.exist.pflow_tds.values())
     if any(map(has_own_code, users)):  # a flat run would call that code, which may keep a state of its own
         return bool(stock(tds))
     from andes_qss.cases.rest import unrest

@@ -32,7 +32,7 @@ LOG_LINES = 4096  # between two visits from Python
 def assemble_point(problem: Problem) -> tuple[Point, History]:
     width, spare = problem.width, len(problem.places)
     history = History(width=width, table=np.zeros(COLUMNS * width), **zeros(COLUMNS, "ages", "weights"))
-    history.since_jump = np.full(width, COLUMNS, dtype=np.int32)
+    history.since_jump = np.empty(width, dtype=np.int32)
     point = Point(
         z=np.r_[np.zeros(spare), 1.0],
         start=history.table[:width],

@@ -30,19 +30,19 @@ def check_span(t: float, tf: float, output_step: float, row_width: int) -> None:
 def doubt_about(counts: Mapping[str, int]) -> tuple[str, str]:
     """The outcome and the message of a run that got to its end."""
     share = counts["forced"] / max(counts["steps"], 1)
-    if share <= DOUBTFUL_SHARE and counts["jumps"]:
+    if share > DOUBTFUL_SHARE:
+        return "inaccurate" if share > INACCURATE_SHARE else "finished", (
+            f"{share:.0%} of the steps missed the tolerance at the shortest step allowed, so the error is not under "
+            "control. Look for a chattering limiter among the limiting states, or lower QSS.dt_min."
+        )
+    if counts["jumps"]:
         return "finished", (
             f"The network lost its solution {counts['jumps']} times between events, and jumped to another. "
             "That is a voltage collapse or a recovery from one; its course depends much on the loads' model."
         )
-    if share <= DOUBTFUL_SHARE and counts["chattered"] > DOUBTFUL_SHARE * counts["steps"]:
+    if counts["chattered"] > DOUBTFUL_SHARE * counts["steps"]:
         return "finished", (
             f"In {counts['chattered']} steps a switch had no consistent position, as when a converter holds its "
             "voltage on a threshold. The model does not define that, so what it freezes or times there is uncertain."
         )
-    if share <= DOUBTFUL_SHARE:
-        return "finished", ""
-    return "inaccurate" if share > INACCURATE_SHARE else "finished", (
-        f"{share:.0%} of the steps missed the tolerance at the shortest step allowed, so the error is not under "
-        "control. Look for a chattering limiter among the limiting states, or lower QSS.dt_min."
-    )
+    return "finished", ""

@@ -74,6 +74,13 @@ def test_a_failure_keeps_the_results_and_names_time_device_and_equation(engine):
     assert np.isfinite(system.dae.ts.xy).all()
 
 
+def test_a_variable_without_an_equation_is_named():
+    system = load(devices=[("Unfinished", {"idx": "U1", "bus": 7})], extra_model=user_models.Unfinished, tf=1)
+    andes_qss.enable(system)
+    assert not system.TDS.run()
+    assert "forgotten Unfinished U1" in andes_qss.report(system).message
+
+
 def test_an_exception_in_a_users_model_comes_through_with_the_results_so_far():
     system = load(devices=[("Raising", {"bus": 7})], extra_model=user_models.Raising, tf=3)
     with pytest.raises(ZeroDivisionError, match="user's model"):
