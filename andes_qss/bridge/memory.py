@@ -53,6 +53,14 @@ def has_memory(model: Any) -> bool:
     )
 
 
+def end_extensions(models: list[Any]) -> None:
+    """ANDES would show the last extension's value during the next event, which resets a relay as it trips again."""
+    for model in models:
+        for block in model.services_var.values():
+            if isinstance(block, service.ExtendedEvent) and block.extend_only:
+                np.copyto(block.v_event, block.u_last, where=block.z == 0)
+
+
 def threshold_marks(models: list[Any], t: float) -> bytes:
     """An image of what changes when one of these models crosses a threshold whose timing matters."""
     marks = []

@@ -11,6 +11,7 @@ from andes_qss.cases.account import KINDS, SHOWN_DEVICES, Account, account_of, f
 from andes_qss.cases.names import STATIC_GENERATORS, Names
 from andes_qss.cases.psse.misreadings import account_for_andes
 from andes_qss.cases.reading import set_up
+from andes_qss.cases.relays import account_for_relays
 from andes_qss.errors import QSSError
 
 ERROR, WARNING, NOTE = LEVELS = ("error", "warning", "note")
@@ -67,6 +68,7 @@ def check(system: Any, *, tf: float = rest.FLAT_RUN) -> Check:
     if not 0 < tf < np.inf:
         raise QSSError(f"tf must be a positive number of seconds, not {tf}.")
     account_for_andes(system)
+    account_for_relays(system)
     if not system.is_setup:
         set_up(system)
     findings = [*_power_flow(system)]

@@ -98,6 +98,7 @@ def set_up(system: "System") -> None:
 
 def _read_files(source: str, addfiles: list[str], keywords: dict[str, Any]) -> "System":
     from andes_qss.cases.psse.misreadings import account_for_andes
+    from andes_qss.cases.relays import account_for_relays
 
     folder = keywords.get("input_path") or ""
     path = source if os.path.isfile(source) and not keywords.get("use_input_path") else os.path.join(folder, source)
@@ -134,6 +135,7 @@ def _read_files(source: str, addfiles: list[str], keywords: dict[str, Any]) -> "
     system.files.input_format = kind
     if not ours:
         account_for_andes(system)
+    account_for_relays(system)
     _account_for_corrections(system)
     return system
 

@@ -143,12 +143,14 @@ def _function(block: Block, inputs: Inputs, _memory: Memory) -> list[Node]:
 def _extended_event(block: Block, inputs: Inputs, memory: Memory) -> list[Node]:
     """Each event has a timer of its own. In ANDES one that runs also ends later events, and other devices'."""
     signal, delay, t = inputs("u").apply("given"), inputs("t_ext"), memory.load(TIME)
+    extends_only = block.settings["extend_only"]
     names = [f"{block.name}__{part}" for part in ("u_last", "z", "v_event", "t_final", "waiting")]
     last, was_active, old_value, old_end, was_waiting = map(memory.was, names)
     # The signal is 0 or 1; between Newton iterations it may be a little off.
     rose, fell = signal - last > 0.5, last - signal > 0.5
     starts, stops = (rose, fell) if block.settings["trig"] == "rise" else (fell, rose)
-    value = stops.pick(last, old_value) if block.settings["extend_only"] else starts.pick(signal, old_value)
+    # ANDES keeps the last extension's value during an event, which resets a relay as it trips for the second time.
+    value = starts.pick(last, stops.pick(last, old_value)) if extends_only else starts.pick(signal, old_value)
     end, armed = stops.pick(t + delay, old_end), stops.pick(1, starts.pick(0, was_waiting))
     active = (armed * (end <= t)).pick(0, starts.pick(1, was_active))
     memory.stores |= dict(zip(names, (signal, active, value, end, armed * active), strict=True))

@@ -21,9 +21,11 @@ def warn_of_misreading(system: Any) -> None:
 def after_init(system: Any) -> None:
     """Limits are widened only at the time domain's initialisation."""
     if settings.is_chosen(system):
+        from andes_qss.cases.relays import account_for_relays
         from andes_qss.cases.rest import implausibility
 
         warn_of_misreading(system)
+        account_for_relays(system)
         if wrong := implausibility(system):
             logger.warning("%s `andes-qss check` says more.", wrong)
     enforce(system)

@@ -80,6 +80,36 @@ def test_a_dip_that_begins_while_the_last_ones_timer_runs_gets_its_own_hold():
     assert held == [1, 0]
 
 
+def relay_under_dips(starts, reactance, **delays):
+    case = "ieee14/ieee14_dgprct1.xlsx"
+    bus = load(case).PVD1.bus.v[0]
+    system = load(case, [fault(bus, start, start + 0.2, reactance) for start in starts], events=False, tf=1.3)
+    for name, value in {"fen": 0, **delays}.items():
+        getattr(system.DGPRCT1, name).v[:] = value
+    return system
+
+
+def switching_times(system):
+    ts = system.dae.ts
+    return ts.t[1:][np.diff(ts.y[:, system.DGPRCT1.lock.a[0]] > 0.5)]
+
+
+@pytest.mark.filterwarnings("ignore:Casting complex")
+@pytest.mark.parametrize("engine", ["compiled", "andes"])
+def test_a_relay_that_has_reset_trips_again_as_it_did_the_first_time(engine):
+    system = run(relay_under_dips((0.1, 0.8), 0.15, Tvl1=0.1), engine=engine)
+    np.testing.assert_allclose(switching_times(system), [0.2, 0.3, 0.9, 1.0], atol=3e-3)  # stock misses the second
+
+
+@pytest.mark.filterwarnings("ignore:Casting complex")
+@pytest.mark.parametrize(("shallow_delay", "trips", "told"), [(1.0, [], True), (0.1, [0.2, 0.3], False)])
+def test_the_account_tells_of_a_relay_that_waits_longer_than_it_was_set_to(shallow_delay, trips, told):
+    system = run(relay_under_dips((0.1,), 0.05, Tvl3=0.1, Tvl2=shallow_delay))
+    assert 0.1 < signal(system, system.PVD1.v, [0.2])[0, 0] < system.DGPRCT1.vl3.v[0]
+    np.testing.assert_allclose(switching_times(system), trips, atol=3e-3)
+    assert ("passes over Tvl3" in andes_qss.report(system).account.summary()) == told
+
+
 def test_a_run_in_which_a_switch_chattered_for_long_says_so():
     counts = {"steps": 500, "forced": 0, "jumps": 0}
     assert doubt_about(counts | {"chattered": 1}) == ("finished", "")
