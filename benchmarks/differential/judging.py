@@ -22,19 +22,21 @@ MANY_JUMPS = 10  # by half of a variable's range, from one sample to the next
 AGREES = "agrees"
 SENSITIVE = "agrees at rtol 1e-6"
 STOCK_FAILS = "stock fails; agrees until then"
+NOT_COMPARED = "stock fails at the first event"
 BOTH_FAIL = "both fail"
 CHATTERS = "a switch chatters; the voltages agree"
 SINGLE = "disagrees, for a reason of its own"
 UNEXPLAINED = "unexplained"
-# Tried in turn on the scenarios that still disagree.
-SECOND_OPINIONS = {
-    "agrees once stock's limits, timers and events are mended": Stock(hold_limits=True),
-    "agrees once stock's step is 0.5 ms too": Stock(step=5e-4, hold_limits=True),
+MENDED = "agrees once stock's limits, timers and events are mended"
+FINER = "agrees once stock's step is 0.5 ms too"
+FINEST = "agrees once stock's step is 0.125 ms too"
+STOCKS = {MENDED: Stock(hold_limits=True)} | {
+    kind: Stock(step=step, hold_limits=True) for kind, step in ((FINER, 5e-4), (FINEST, 1.25e-4))
 }
-# docs/conformance.md has the evidence for each.
+# By scenario and its worst variable. docs/conformance.md has the evidence for each.
 SINGLE_REASONS = {
-    "ESST3A-6": "stock does not limit a lag whose time constant is 0",
-    "ST2CUT-7": "stock loses or overstates the impulses of dV/dt, and fails once that is mended",
+    ("ESST3A-6", "vrs ESST3A 7038"): "stock does not limit a lag whose time constant is 0",
+    ("ST2CUT-7", "vsout ST2CUT 8040"): "stock loses or overstates the impulses of dV/dt, and fails once that is mended",
 }
 
 
@@ -56,7 +58,8 @@ class Finding:
 class Ours:
     runs: list[Sampled]  # at each of RTOLS
     faults: list[str]
-    chattered: bool
+    chattered: bool  # for many steps of any run
+    first_event: float
 
 
 def gap(run: Sampled, reference: Sampled, only: str = "") -> tuple[float, str]:
@@ -86,13 +89,13 @@ def run_ours(scenario: Scenario, options: dict[str, Any], rows: int = len(TIMES)
         runs.append(sampled(system, scenario))
         if rtol == RTOLS[0]:
             faults += invariants.breaches(system, END if rows == len(TIMES) else TIMES[rows])
-            chattered = andes_qss.report(system).chattered > 0
+        chattered |= andes_qss.report(system).chattered >= MANY_JUMPS
     if all(run.finished for run in runs):
         finest = replace(runs[2], values=runs[2].values[:rows])
         (coarse, _), (fine, variable) = gap(runs[0], finest), gap(runs[1], finest)
         if fine > max(coarse, NOISE) and not _chatters(finest, variable):
             faults.append(f"the error does not fall with rtol: {coarse:.2g}, then {fine:.2g} in {variable}")
-    return Ours(runs, faults, chattered)
+    return Ours(runs, faults, chattered, float(min(system.switch_times)))
 
 
 def _chatters(run: Sampled, variable: str) -> bool:
@@ -111,27 +114,34 @@ def _before_the_false_root(stock: Sampled, ours: Sampled) -> Sampled:
 def judge(names: Sequence[str], options: dict[str, Any] | None = None, refine: bool = True) -> list[Finding]:
     """`names` are siblings."""
     scenarios = [each for each in scenarios_beside(names[0]) if each.name in names]
-    ours, findings, firsts = (
-        {},
-        {},
-        dict(zip((each.name for each in scenarios), references(scenarios, Stock()), strict=True)),
-    )
-    for scenario in scenarios:
+    ours, findings, stocks = {}, {}, {}
+    for scenario, stock in zip(scenarios, references(scenarios, Stock()), strict=True):
         name = scenario.name
-        ours[name] = run_ours(scenario, options or {}, len(firsts[name].values))
-        findings[name] = _finding(name, ours[name], firsts[name], AGREES)
-    for kind, settings in SECOND_OPINIONS.items() if refine else ():
-        doubtful = [each for each in scenarios if findings[each.name].kind == UNEXPLAINED]
-        for scenario, stock in zip(doubtful, references(doubtful, settings), strict=True):
-            name, first = scenario.name, firsts[scenario.name]
-            if len(stock.values) >= len(first.values) - LAST_ROWS:
-                findings[name] = replace(_finding(name, ours[name], stock, kind), flags=first.flags)
+        ours[name], stocks[name] = run_ours(scenario, options or {}, len(stock.values)), stock
+        findings[name] = _finding(name, ours[name], stock, AGREES)
+
+    def ask_again(kind: str, *open_kinds: str) -> None:
+        doubtful = [each for each in scenarios if refine and findings[each.name].kind in open_kinds]
+        for scenario, stock in zip(doubtful, references(doubtful, STOCKS[kind]), strict=True):
+            name = scenario.name
+            if len(stock.values) >= len(stocks[name].values) - LAST_ROWS:
+                findings[name] = replace(_finding(name, ours[name], stock, kind), flags=findings[name].flags)
+                stocks[name] = stock
+
+    ask_again(MENDED, UNEXPLAINED, STOCK_FAILS, NOT_COMPARED)
+    ask_again(FINER, UNEXPLAINED)
     for name, finding in findings.items():
-        if finding.kind == UNEXPLAINED and (ours[name].chattered or _chatters(ours[name].runs[0], finding.variable)):
-            finding.kind = CHATTERS if gap(ours[name].runs[0], firsts[name], " Bus ")[0] <= TOLERANCE else UNEXPLAINED
-        if finding.kind == UNEXPLAINED and name in SINGLE_REASONS:
-            finding.kind = SINGLE
+        if finding.kind == UNEXPLAINED:
+            finding.kind = _explanation(finding, ours[name], stocks[name])
+    ask_again(FINEST, UNEXPLAINED)
     return list(findings.values())
+
+
+def _explanation(finding: Finding, ours: Ours, stock: Sampled) -> str:
+    if (finding.name, finding.variable) in SINGLE_REASONS:
+        return SINGLE
+    chatters = ours.chattered or _chatters(ours.runs[0], finding.variable)
+    return CHATTERS if chatters and gap(ours.runs[0], stock, " Bus ")[0] <= TOLERANCE else UNEXPLAINED
 
 
 def _finding(name: str, ours: Ours, stock: Sampled, agreement: str) -> Finding:
@@ -145,6 +155,8 @@ def _finding(name: str, ours: Ours, stock: Sampled, agreement: str) -> Finding:
         kind = SENSITIVE if tight.finished and gap(tight, stock)[0] <= TOLERANCE else UNEXPLAINED
     elif stock.finished:
         kind = agreement
+    elif not usual.finished:
+        kind = BOTH_FAIL
     else:
-        kind = STOCK_FAILS if usual.finished else BOTH_FAIL
+        kind = STOCK_FAILS if np.sum(ours.first_event > TIMES) < len(stock.values) - LAST_ROWS else NOT_COMPARED
     return Finding(name, kind, size, variable, faults, stock.flags)

@@ -20,10 +20,11 @@ def switch_shunts_on_solved_voltages(system: Any) -> None:
     system.ShuntSw.adj.min_iter, system.ShuntSw.adj.err_tol = 1, -np.inf
 
 
-def remember_accepted_points_only(system: Any, cancel_timers: bool = False) -> None:
+def remember_accepted_points_only(system: Any, events_apart: bool = False) -> None:
     """Stock freezes a block at whichever Newton iterate first shows the dip, and starts timers on iterates too.
 
-    With `cancel_timers`, an event cancels the timer of the one before, which in stock ends the new one's hold.
+    With `events_apart`, nothing of one event reaches the next. In stock its timer ends the next one's hold, and its
+    extension resets a relay that trips again.
     """
     tds, dae = system.TDS, system.dae
     models = [model for model in system.exist.tds.values() if model.n]
@@ -41,6 +42,8 @@ def remember_accepted_points_only(system: Any, cancel_timers: bool = False) -> N
         for timer in timers:  # or one device's running timer would reset those of the others
             timer.t_final[timer.t_final <= dae.t] = np.inf
             timer.n_ext = len(timer.z)
+            if events_apart and timer.extend_only:
+                timer.v_event[timer.z == 0] = 0
         accepted[:] = dae.y.copy(), [getattr(*place).copy() for place in memory]
 
     def evaluate_from_accepted(models: Any, init: bool = False) -> None:
@@ -52,7 +55,7 @@ def remember_accepted_points_only(system: Any, cancel_timers: bool = False) -> N
             getattr(*place)[:] = value
         for timer in timers:
             timer.n_ext = len(timer.z)
-            if cancel_timers and hasattr(timer.owner, "Vcmp"):
+            if events_apart and hasattr(timer.owner, "Vcmp"):
                 timer.t_final[timer.owner.Vcmp.zi == 0] = np.inf
         evaluate(models, init)
         held = np.concatenate([addresses[freeze.v != 0] for freeze, addresses in frozen] or [np.zeros(0, int)])
@@ -100,3 +103,14 @@ def repeat_the_event_step(system: Any) -> None:
 def restore_only_voltages_at_clearing(system: Any) -> None:
     """Stock restarts Newton's iteration from all pre-fault algebraic values, which opens a relay's latch."""
     system.Fault.config.mode = 3
+
+
+def toggle_once(system: Any) -> None:
+    """Stock undoes a toggle if a converter's dip begins or ends in the step before it, by serving its timer twice."""
+    tds, switch = system.TDS, system.TDS.do_switch
+
+    def switch_once() -> bool:
+        tds.custom_event = False
+        return bool(switch())
+
+    tds.do_switch = switch_once

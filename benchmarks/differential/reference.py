@@ -99,11 +99,12 @@ def _run(
     system.TDS.config.tstep, system.TDS.config.tol = stock.step, stock.newton_tolerance
     mends.switch_shunts_on_solved_voltages(system)
     system.TDS.init()
-    mends.remember_accepted_points_only(system, cancel_timers=stock.hold_limits)
+    mends.remember_accepted_points_only(system, events_apart=stock.hold_limits)
     if stock.hold_limits:
         mends.hold_limits(system)
         mends.repeat_the_event_step(system)
         mends.restore_only_voltages_at_clearing(system)
+        mends.toggle_once(system)
     seen, ends = watch(system), _drop_those_that_fail(system, siblings)
     system.TDS.run()
     for scenario in siblings:
