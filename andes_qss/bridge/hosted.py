@@ -8,7 +8,7 @@ import numpy as np
 from andes.core import discrete
 
 from andes_qss.bridge.exchange import Exchange
-from andes_qss.bridge.memory import BlockMemory, end_extensions, has_memory, threshold_marks
+from andes_qss.bridge.memory import BlockMemory, has_memory, keep_events_apart, threshold_marks
 from andes_qss.bridge.pattern import BLOCKS, NONE
 from andes_qss.native.structs import Floats
 from andes_qss.solver.evaluation import ACCEPT, JACOBIAN, RESIDUAL, ROLL_BACK, Point
@@ -66,7 +66,7 @@ class HostedModels:
         self.system.vars_to_models()
 
     def remember(self, t: float) -> None:
-        end_extensions(self._remembering)
+        keep_events_apart(self._remembering, t)
         self._memory.save()
         self._marks = threshold_marks(self._remembering, t)
 

@@ -53,12 +53,16 @@ def has_memory(model: Any) -> bool:
     )
 
 
-def end_extensions(models: list[Any]) -> None:
-    """ANDES would show the last extension's value during the next event, which resets a relay as it trips again."""
-    for model in models:
-        for block in model.services_var.values():
-            if isinstance(block, service.ExtendedEvent) and block.extend_only:
-                np.copyto(block.v_event, block.u_last, where=block.z == 0)
+def keep_events_apart(models: list[Any], t: float) -> None:
+    """In ANDES a hold's timer also ends later events and other devices', and its value shows during the next event."""
+    blocks = (block for model in models for block in model.services_var.values())
+    for block in blocks:
+        if isinstance(block, service.ExtendedEvent):
+            at_rest = float(block.trig != "rise")
+            under_way = np.abs(block.u_last - at_rest) > 0.5
+            block.t_final[under_way | (block.t_final <= t)] = np.inf
+            if block.extend_only:
+                block.v_event[under_way | (block.z == 0)] = at_rest
 
 
 def threshold_marks(models: list[Any], t: float) -> bytes:

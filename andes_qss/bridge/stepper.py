@@ -52,11 +52,8 @@ class Stepper:
         self._settle()
         self.take_counts()
 
-    def refresh(self, guess: bool = False) -> bool:
-        """Take in changes to parameters, variables and topology. Any of them is an event; say if there was one.
-
-        With `guess`, new algebraic values are only where Newton's iteration starts.
-        """
+    def refresh(self) -> bool:
+        """Take in changes to parameters, variables and topology. Any of them is an event; say if there was one."""
         bridge, simulation, dae = self.bridge, self.simulation, self.system.dae
         changed = bridge.exchange.changed_values()
         if changed is None and self._image() == self._seen:
@@ -66,9 +63,8 @@ class Stepper:
         simulation.time_constant[:] = dae.Tf
         variables = dae.xy
         simulation.move_to(variables)
-        if not guess:
-            cells, indices = bridge.problem.remembered
-            self.loop.equations.live[cells] = self.loop.equations.kept[cells] = variables[indices]
+        cells, indices = bridge.problem.remembered
+        self.loop.equations.live[cells] = self.loop.equations.kept[cells] = variables[indices]
         if bridge.host:
             bridge.host.remember(self.loop.t)
         try:

@@ -1,4 +1,4 @@
-"""Spare ANDES' event handling the work that has no effect."""
+"""Spare ANDES' event handling the work that has no effect, or a wrong one."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +9,7 @@ from andes.models.timer import Alter, Fault, Toggle
 
 from andes_qss.bridge import private
 
+RESTORE_ALL, RESTORE_VOLTAGES = 1, 3  # values of Fault.config.mode
 STOCK_CALLBACKS = private.stock_timer_callbacks()
 
 
@@ -34,3 +35,13 @@ def without_connectivity_check(config: Any) -> Iterator[None]:
         yield
     finally:
         config.check_conn = setting
+
+
+@contextmanager
+def restoring_voltages_only(config: Any) -> Iterator[None]:
+    """Clearing a fault would put back all algebraic variables, of which frozen outputs and latches are memory."""
+    setting, config.mode = config.mode, RESTORE_VOLTAGES if config.mode == RESTORE_ALL else config.mode
+    try:
+        yield
+    finally:
+        config.mode = setting

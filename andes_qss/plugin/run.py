@@ -13,7 +13,7 @@ from andes.utils.misc import is_interactive, is_notebook
 from andes_qss.bridge import private
 from andes_qss.bridge.memory import BlockMemory
 from andes_qss.errors import QSSError
-from andes_qss.plugin.events import has_stock_timers, is_idle, without_connectivity_check
+from andes_qss.plugin.events import has_stock_timers, is_idle, restoring_voltages_only, without_connectivity_check
 from andes_qss.plugin.interrupts import DeferredInterrupt
 from andes_qss.plugin.perturbation import Perturbation
 from andes_qss.plugin.session import Session
@@ -194,9 +194,10 @@ class Run:
         self.stepper.publish(fully=not plain or "Alter" in self.system.switch_dict[self.loop.t])  # for a new stepper
         if timed:
             self.tds.custom_event = False  # ANDES would fire this moment's timers a second time
-        with without_connectivity_check(self.config):  # `refresh` has a quicker one
+        # `refresh` has a quicker check.
+        with without_connectivity_check(self.config), restoring_voltages_only(self.system.Fault.config):
             self.tds.do_switch()
-        if self.stepper.refresh(guess=plain):
+        if self.stepper.refresh():
             self.loop.sampler.after_event = timed
 
     def _use_storage(self) -> None:

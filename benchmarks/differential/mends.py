@@ -24,7 +24,7 @@ def remember_accepted_points_only(system: Any, events_apart: bool = False) -> No
     """Stock freezes a block at whichever Newton iterate first shows the dip, and starts timers on iterates too.
 
     With `events_apart`, nothing of one event reaches the next. In stock its timer ends the next one's hold, and its
-    extension resets a relay that trips again.
+    extension goes on in the next: that resets a relay as it trips, and holds a converter's limit during the dip.
     """
     tds, dae = system.TDS, system.dae
     models = [model for model in system.exist.tds.values() if model.n]
@@ -57,6 +57,7 @@ def remember_accepted_points_only(system: Any, events_apart: bool = False) -> No
             timer.n_ext = len(timer.z)
             if events_apart and hasattr(timer.owner, "Vcmp"):
                 timer.t_final[timer.owner.Vcmp.zi == 0] = np.inf
+                timer.v_event[(timer.owner.Vcmp.zi == 0) & timer.extend_only] = 0
         evaluate(models, init)
         held = np.concatenate([addresses[freeze.v != 0] for freeze, addresses in frozen] or [np.zeros(0, int)])
         if np.any(np.abs(dae.y[held] - y[held]) > 1e-9):

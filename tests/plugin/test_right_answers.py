@@ -26,6 +26,18 @@ def test_a_frozen_pi_output_holds_and_the_voltage_peaks_where_it_does_in_stock()
     assert voltage.max() == pytest.approx(1.15, abs=0.01)
 
 
+@pytest.mark.parametrize("own_criteria", [False, True])
+def test_clearing_a_fault_leaves_an_output_frozen_that_froze_during_it(own_criteria):
+    """The fault is mild. A reactor makes the dip, and outlasts it."""
+    reactor = ("Shunt", {"idx": "reactor", "bus": 1, "b": -30, "u": 0, "Vn": 69})
+    events = [fault(4, 0.05, 0.3, 1.0), reactor, trip("Shunt", "reactor", 0.15)]
+    system = load("ieee14/ieee14_reecb1.json", events, events=False, tf=0.35)
+    if own_criteria:
+        system.TDS.check_criteria = lambda: True
+    start, before, after = signal(run(system), system.REECB1.PIV_y, [0, 0.29, 0.31])[:, 0]
+    assert abs(before - start) > 1e-3 and after == pytest.approx(before, abs=1e-9)
+
+
 @pytest.mark.parametrize("rtol", [1e-2, 1e-4])
 def test_a_stiff_regulator_never_passes_a_limit_that_moves_with_the_voltage(rtol):
     data = {

@@ -66,18 +66,21 @@ def test_the_voltage_near_the_centre_of_a_pole_slip_is_not_caught_at_zero(far_si
     np.testing.assert_allclose(signal(system, system.Bus.v, t)[:, 1], expected, atol=1e-3)
 
 
-def test_a_dip_that_begins_while_the_last_ones_timer_runs_gets_its_own_hold():
+@pytest.mark.parametrize("engine", ["compiled", "andes"])
+@pytest.mark.parametrize("second", [0.2, 0.3])
+def test_a_converters_limit_is_held_after_each_dip_and_not_during_one(second, engine):
+    """The first hold would end at 0.25 s."""
     case = "ieee14/ieee14_solar.xlsx"
     bus = load(case).REGCA1.bus.v[0]
-    dips = [fault(bus, start, end, 0.05) for start, end in ((0.1, 0.15), (0.2, 0.4))]
+    dips = [fault(bus, start, end, 0.05) for start, end in ((0.1, 0.15), (second, 0.4))]
     system = load(case, dips, events=False)
     system.REECA1.set("Thld2", system.REECA1.idx.v[0], 0.1)
     system.REECA1.set("Vup", system.REECA1.idx.v[0], 2.0)  # or the swell after each dip would count too
     held = []
-    for end in (0.48, 0.52):
+    for end in (0.13, 0.18, second + 0.02, 0.38, 0.48, 0.52):
         system.TDS.config.tf = end
-        held.append(run(system).REECA1.fThld2.v[0])
-    assert held == [1, 0]
+        held.append(run(system, engine=engine).REECA1.fThld2.v[0])
+    assert held == [0, 1, 0, 0, 1, 0]
 
 
 def relay_under_dips(starts, reactance, **delays):
@@ -99,6 +102,14 @@ def switching_times(system):
 def test_a_relay_that_has_reset_trips_again_as_it_did_the_first_time(engine):
     system = run(relay_under_dips((0.1, 0.8), 0.15, Tvl1=0.1), engine=engine)
     np.testing.assert_allclose(switching_times(system), [0.2, 0.3, 0.9, 1.0], atol=3e-3)  # stock misses the second
+
+
+@pytest.mark.filterwarnings("ignore:Casting complex")
+@pytest.mark.parametrize("engine", ["compiled", "andes"])
+def test_clearing_a_fault_leaves_a_relay_tripped_whose_cause_remains(engine):
+    """Every frequency is too low for this relay, so it trips at 0.15 s, during the fault, and for good."""
+    system = run(relay_under_dips((0.1,), 0.15, fen=1, Ven=0, fl1=70, fl2=55, Tfl1=0.15), engine=engine)
+    np.testing.assert_allclose(switching_times(system), [0.15], atol=3e-3)
 
 
 @pytest.mark.filterwarnings("ignore:Casting complex")
