@@ -1,6 +1,6 @@
 """One scenario under our engine: how far it lies from stock ANDES, why, and whether the invariants hold."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -25,6 +25,7 @@ STOCK_FAILS = "stock fails; agrees until then"
 NOT_COMPARED = "stock fails at the first event"
 BOTH_FAIL = "both fail"
 CHATTERS = "a switch chatters; the voltages agree"
+WARNED = "a switch chatters, and the run says that it is in doubt"
 SINGLE = "disagrees, for a reason of its own"
 UNEXPLAINED = "unexplained"
 MENDED = "agrees once stock's limits, timers and events are mended"
@@ -59,10 +60,11 @@ class Ours:
     runs: list[Sampled]  # at each of RTOLS
     faults: list[str]
     chattered: bool  # for many steps of any run
+    warned: bool  # of that, at the defaults
     first_event: float
 
 
-def gap(run: Sampled, reference: Sampled, only: str = "") -> tuple[float, str]:
+def gap(run: Sampled, reference: Sampled, only: Collection[str] | None = None) -> tuple[float, str]:
     """For the worst variable, over the time that both cover. Stock leaves a dead bus as it last was; we read 0."""
     rows = min(len(run.values), len(reference.values) - LAST_ROWS * (not reference.finished))
     if rows <= 0:
@@ -70,7 +72,8 @@ def gap(run: Sampled, reference: Sampled, only: str = "") -> tuple[float, str]:
     ours, theirs = run.values[:rows].astype(float), reference.values[:rows].astype(float)
     gaps = np.abs(ours - theirs)
     for name, column in zip(run.names, gaps.T, strict=True):
-        if only not in name or (name.startswith("vt") and " ShuntTD " in name):  # a 60 Hz wave that nothing reads
+        is_wave = name.startswith("vt") and " ShuntTD " in name  # of 60 Hz, which nothing reads
+        if is_wave or (only is not None and name not in only):
             column[:] = 0
         elif " Bus " in name:
             column[ours[:, run.names.index(f"v{name[1:]}")] == 0] = 0
@@ -80,7 +83,7 @@ def gap(run: Sampled, reference: Sampled, only: str = "") -> tuple[float, str]:
 
 def run_ours(scenario: Scenario, options: dict[str, Any], rows: int = len(TIMES)) -> Ours:
     """The checks cover the first `rows` of TIMES. Where stock fails, a switch has no consistent position."""
-    system, runs, faults, chattered = scenario.system(), [], [], False
+    system, runs, faults, reports = scenario.system(), [], [], []
     for rtol in RTOLS:
         andes_qss.enable(system, "auto", **options, rtol=rtol)
         if runs:
@@ -89,13 +92,21 @@ def run_ours(scenario: Scenario, options: dict[str, Any], rows: int = len(TIMES)
         runs.append(sampled(system, scenario))
         if rtol == RTOLS[0]:
             faults += invariants.breaches(system, END if rows == len(TIMES) else TIMES[rows])
-        chattered |= andes_qss.report(system).chattered >= MANY_JUMPS
+        reports.append(andes_qss.report(system))
     if all(run.finished for run in runs):
         finest = replace(runs[2], values=runs[2].values[:rows])
-        (coarse, _), (fine, variable) = gap(runs[0], finest), gap(runs[1], finest)
+        judged = {*system.dae.x_name, *_of_buses(finest)}  # the others follow from these, but may have poles
+        (coarse, _), (fine, variable) = (gap(run, finest, judged) for run in runs[:2])
         if fine > max(coarse, NOISE) and not _chatters(finest, variable):
             faults.append(f"the error does not fall with rtol: {coarse:.2g}, then {fine:.2g} in {variable}")
-    return Ours(runs, faults, chattered, float(min(system.switch_times)))
+    chattered = any(report.chattered >= MANY_JUMPS for report in reports)
+    return Ours(
+        runs, faults, chattered, "no consistent position" in reports[0].message, float(min(system.switch_times))
+    )
+
+
+def _of_buses(run: Sampled) -> list[str]:
+    return [name for name in run.names if " Bus " in name]
 
 
 def _chatters(run: Sampled, variable: str) -> bool:
@@ -124,7 +135,7 @@ def judge(names: Sequence[str], options: dict[str, Any] | None = None, refine: b
         doubtful = [each for each in scenarios if refine and findings[each.name].kind in open_kinds]
         for scenario, stock in zip(doubtful, references(doubtful, STOCKS[kind]), strict=True):
             name = scenario.name
-            if len(stock.values) >= len(stocks[name].values) - LAST_ROWS:
+            if _settles(stock, stocks[name], ours[name].runs[0]):
                 findings[name] = replace(_finding(name, ours[name], stock, kind), flags=findings[name].flags)
                 stocks[name] = stock
 
@@ -137,11 +148,19 @@ def judge(names: Sequence[str], options: dict[str, Any] | None = None, refine: b
     return list(findings.values())
 
 
+def _settles(second: Sampled, first: Sampled, ours: Sampled) -> bool:
+    """Whether stock's second run gets as far as its first, or at least to where that had left ours."""
+    rows = len(second.values)
+    return rows >= len(first.values) - LAST_ROWS or gap(ours, replace(first, values=first.values[:rows]))[0] > TOLERANCE
+
+
 def _explanation(finding: Finding, ours: Ours, stock: Sampled) -> str:
     if (finding.name, finding.variable) in SINGLE_REASONS:
         return SINGLE
     chatters = ours.chattered or _chatters(ours.runs[0], finding.variable)
-    return CHATTERS if chatters and gap(ours.runs[0], stock, " Bus ")[0] <= TOLERANCE else UNEXPLAINED
+    if chatters and gap(ours.runs[0], stock, _of_buses(stock))[0] <= TOLERANCE:
+        return CHATTERS
+    return WARNED if ours.warned else UNEXPLAINED
 
 
 def _finding(name: str, ours: Ours, stock: Sampled, agreement: str) -> Finding:

@@ -101,9 +101,20 @@ def repeat_the_event_step(system: Any) -> None:
     tds.calc_h = next_or_short_step
 
 
-def restore_only_voltages_at_clearing(system: Any) -> None:
+def keep_latches_at_clearing(system: Any) -> None:
     """Stock restarts Newton's iteration from all pre-fault algebraic values, which opens a relay's latch."""
-    system.Fault.config.mode = 3
+    tds, dae, switch = system.TDS, system.dae, system.TDS.do_switch
+    models = [*system.DGProtection.models.values(), *system.FreqMeasurement.models.values()]
+    kept = [address for model in models for each in model.algebs.values() for address in each.a]
+
+    def switch_and_keep() -> bool:
+        values = dae.y[kept]
+        if switched := bool(switch()):
+            dae.y[kept] = values
+            system.vars_to_models()
+        return switched
+
+    tds.do_switch = switch_and_keep
 
 
 def toggle_once(system: Any) -> None:

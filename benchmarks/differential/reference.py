@@ -103,7 +103,7 @@ def _run(
     if stock.hold_limits:
         mends.hold_limits(system)
         mends.repeat_the_event_step(system)
-        mends.restore_only_voltages_at_clearing(system)
+        mends.keep_latches_at_clearing(system)
         mends.toggle_once(system)
     seen, ends = watch(system), _drop_those_that_fail(system, siblings)
     system.TDS.run()
