@@ -26,15 +26,15 @@ def test_a_frozen_pi_output_holds_and_the_voltage_peaks_where_it_does_in_stock()
     assert voltage.max() == pytest.approx(1.15, abs=0.01)
 
 
-@pytest.mark.parametrize("own_criteria", [False, True])
-def test_clearing_a_fault_leaves_an_output_frozen_that_froze_during_it(own_criteria):
+@pytest.mark.parametrize(("own_criteria", "engine"), [(False, "compiled"), (True, "compiled"), (False, "andes")])
+def test_clearing_a_fault_leaves_an_output_frozen_that_froze_during_it(own_criteria, engine):
     """The fault is mild. A reactor makes the dip, and outlasts it."""
     reactor = ("Shunt", {"idx": "reactor", "bus": 1, "b": -30, "u": 0, "Vn": 69})
     events = [fault(4, 0.05, 0.3, 1.0), reactor, trip("Shunt", "reactor", 0.15)]
     system = load("ieee14/ieee14_reecb1.json", events, events=False, tf=0.35)
     if own_criteria:
         system.TDS.check_criteria = lambda: True
-    start, before, after = signal(run(system), system.REECB1.PIV_y, [0, 0.29, 0.31])[:, 0]
+    start, before, after = signal(run(system, engine=engine), system.REECB1.PIV_y, [0, 0.29, 0.31])[:, 0]
     assert abs(before - start) > 1e-3 and after == pytest.approx(before, abs=1e-9)
 
 
@@ -91,6 +91,14 @@ def test_buses_without_a_source_read_zero_and_come_back_when_they_are_connected_
 def test_a_switched_shunt_acts_when_its_timer_ends_during_a_fault(rtol):
     system = run(load("ieee14/ieee14_shuntsw.xlsx", [fault(4, 1.0, 1.189, 0.0233)], events=False, tf=1.188), rtol=rtol)
     assert system.ShuntSw.adj.t_last[1] == pytest.approx(1.1002, abs=0.0035)
+
+
+@pytest.mark.parametrize("engine", ["compiled", "andes"])
+def test_a_toggle_acts_once_when_a_dip_begins_in_the_step_before_it(engine):
+    events = [fault(1, 0.0999, 0.15, 0.02), trip("Line", "Line_9", 0.1)]
+    stock, ours = (load("ieee14/ieee14_solar.xlsx", events, events=False, tf=0.12) for _ in range(2))
+    stock.TDS.run()
+    assert [system.Line.get("u", "Line_9") for system in (stock, run(ours, engine=engine))] == [1, 0]
 
 
 @pytest.mark.parametrize("controller", ["auto", "ab2"])
