@@ -34,6 +34,13 @@ class HostedModels:
         # An equation that is switched off leaves its variable where the guess put it.
         algebraics = [item for model in self.models for item in model.cache.vars_int.values() if item.diag_eps]
         self.rough = np.concatenate([NONE, *map(layout.places_of, algebraics)])
+        self._freezable = [
+            (block.freeze, layout.places_of(item))
+            for model in self.models
+            for block in model.blocks.values()
+            for item in block.vars.values()
+            if hasattr(block, "freeze") and getattr(item, "v_code", "") == "y"
+        ]
 
     def serve(self, point: Point) -> Callable[[int], int]:
         return partial(self._perform, point)
@@ -82,6 +89,14 @@ class HostedModels:
                 point.held[addresses], point.z[addresses] = 1.0, values
         point.edges += threshold_marks(self._remembering, point.t) != self._marks
 
+    def restore_frozen(self, point: Point) -> bool:
+        """ANDES freezes an output at whichever iterate first shows the dip. Put it back, and say if it was far off."""
+        places = (at[np.broadcast_to(freeze.v, at.shape) != 0] for freeze, at in self._freezable)
+        frozen = np.concatenate([NONE, *places])
+        moved = bool(np.abs(point.z[frozen] - point.start[frozen]).max(initial=0.0) > point.slack)
+        point.z[frozen] = point.start[frozen]
+        return moved
+
     def _residual(self, point: Point) -> None:
         dae = self.system.dae
         # Late in an iteration ANDES' anti-windup limiters stop letting go. Early on, its switched shunts wait for
@@ -103,6 +118,7 @@ class HostedModels:
             for variable in model.cache.e_setters.values():
                 point.residual[self._layout.places_of(variable)] = variable.e
         self.report_limits(point)
+        point.waiting |= self.restore_frozen(point)
         pegged = self._pegged(point)
         point.residual[pegged] = (
             point.time_constant[pegged] * (point.z[pegged] - point.base[pegged]) / point.gamma[pegged]

@@ -21,12 +21,20 @@ class StockStep:
         self.counts: Counter[str] = Counter()
 
     def __call__(self, stage: int) -> int:
+        point = self.simulation.loop.point
+        if stage != QUICK:
+            self.hosted.forget()
+            self.system.TDS.last_converged = False  # makes ANDES renew its Jacobian
+        outcome = self._solve(stage)
+        if outcome != UNSOLVED and self.hosted.restore_frozen(point):
+            outcome = self._solve(stage)
+            point.edges += 1
+        return outcome
+
+    def _solve(self, stage: int) -> int:
         system, loop = self.system, self.simulation.loop
         tds, dae, newton = system.TDS, system.dae, loop.corrector.newton
         point, method, z = loop.point, loop.method, loop.point.z
-        if stage != QUICK:
-            self.hosted.forget()
-            tds.last_converged = False  # makes ANDES renew its Jacobian
         guess = z.copy()
         z[: dae.n] = point.start[: dae.n]
         self.hosted.show_point(point)

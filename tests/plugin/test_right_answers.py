@@ -18,11 +18,13 @@ def trip(model, idx, t):
     return ("Toggle", {"model": model, "dev": idx, "t": t})
 
 
-def test_a_frozen_pi_output_holds_and_the_voltage_peaks_where_it_does_in_stock():
-    system = run(load("ieee14/ieee14_reecb1.json", [fault(1, 0.1, 0.3, 0.02)], events=False, tf=1))
+@pytest.mark.parametrize("engine", ["compiled", "andes"])
+def test_a_frozen_pi_output_holds_and_the_voltage_peaks_where_it_does_in_stock(engine):
+    system = run(load("ieee14/ieee14_reecb1.json", [fault(1, 0.1, 0.3, 0.02)], events=False, tf=1), engine=engine)
     voltage, output = (system.dae.ts.y[:, each.a[0]] for each in (system.REECB1.v, system.REECB1.PIV_y))
     frozen = (voltage < 0.79) | (voltage > 1.11)
     assert frozen.sum() > 5 and np.abs(np.diff(output))[frozen[1:] & frozen[:-1]].max() < 1e-9
+    assert output[frozen][0] == pytest.approx(output[0], abs=1e-6)  # and not what a Newton iterate made of it
     assert voltage.max() == pytest.approx(1.15, abs=0.01)
 
 
