@@ -53,14 +53,15 @@ def test_the_invariants_see_a_trajectory_that_breaks_them(name, variable, breach
     assert any(variable in each and breach in each for each in invariants.breaches(system))
 
 
-def test_the_derivative_of_a_voltage_that_jumps_integrates_to_the_jump():
+@pytest.mark.parametrize(("controller", "engine"), [("auto", "compiled"), ("auto", "andes"), ("ab2", "andes")])
+def test_the_derivative_of_a_voltage_that_jumps_integrates_to_the_jump(controller, engine):
     """Over milliseconds, the lag 100 / (1 + 100 s) is an integrator."""
     drawn = scenarios.draw("ST2CUT-0")
     integrating = {"MODE": 6, "K1": 100, "T1": 100, "MODE2": 0, "T3": 3, "LSMAX": 1e-6, "LSMIN": -1e-6}
     devices = [(model, row | integrating if model == "ST2CUT" else row) for model, row in drawn.devices]
     system = replace(drawn, devices=devices).system()
     system.TDS.config.tf = system.Fault.tf.v.min() + 0.02
-    andes_qss.enable(system, "auto")
+    andes_qss.enable(system, controller, engine=engine)
     assert system.TDS.run()
     jump = system.ST2CUT.v.v[0] - system.dae.ts.y[0, system.ST2CUT.v.a[0]]
     assert abs(jump) > 0.05 and system.ST2CUT.L1_y.v[0] == pytest.approx(jump, rel=0.01)

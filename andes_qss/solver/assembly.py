@@ -12,7 +12,7 @@ from andes_qss.solver.control.controller import steering_for
 from andes_qss.solver.evaluation import Devices, Equations, Point
 from andes_qss.solver.history import COLUMNS, History
 from andes_qss.solver.linear.lu import Factors
-from andes_qss.solver.loop import DAMPING_STEPS, EVENT_STEP, LOG_COLUMNS, Loop
+from andes_qss.solver.loop import EVENT_STEP, LOG_COLUMNS, Loop
 from andes_qss.solver.methods import METHODS
 from andes_qss.solver.methods.growth import Growth
 from andes_qss.solver.methods.method import Method
@@ -144,8 +144,6 @@ def assemble_loop(problem: Problem, options: Options, equations: Equations, hist
         history=history,
         tolerance=tolerance,
         sampler=Sampler(equations=equations, history=history, sample=Sample(z=point.z), grid_step=options.output_step),
-        # The paper's controllers on ANDES' engine take nothing but ANDES' trapezoidal steps.
-        damping_steps=DAMPING_STEPS if options.engine == "compiled" or options.controller == "auto" else 0,
         located=min(max(LOCATED_PER_RTOL * options.rtol, EVENT_STEP), MOST_LOCATED),
         log=np.empty((LOG_LINES, LOG_COLUMNS)),
         log_capacity=LOG_LINES,

@@ -20,7 +20,7 @@ from andes_qss.solver.control.custom import Controller, CustomSteering
 from andes_qss.solver.hidden import hidden_derivatives
 from andes_qss.solver.history import COLUMNS
 from andes_qss.solver.linear.pivoting import Pivoting
-from andes_qss.solver.loop import EVENT_STEP, Loop
+from andes_qss.solver.loop import DAMPING_STEPS, EVENT_STEP, Loop
 from andes_qss.solver.monitors.monitor import Monitor, Watcher
 from andes_qss.solver.problem import SMALLEST_PIVOT, Bounds, Problem, Values
 from andes_qss.solver.sampler import plan_samples
@@ -145,7 +145,10 @@ class Simulation:
         loop.stock_dt = loop.sampler.usual_spacing = bounds.usual
         loop.longest, loop.shortest = bounds.longest, bounds.shortest
         # The derivative of a jump lasts for the event's step alone, and the trapezoid would count only half of it.
-        loop.event_theta = 1.0 if bounds.differentiates and not loop.stock_step else 0.5
+        loop.event_theta = 1.0 if bounds.differentiates else 0.5
+        # Otherwise the paper's controllers on ANDES' engine take nothing but ANDES' trapezoidal steps.
+        as_published = self.options.engine == "andes" and self.options.controller != "auto"
+        loop.damping_steps = 0 if as_published and not bounds.differentiates else DAMPING_STEPS
         # One iteration leaves flags and blocks' memory as they were at its guess.
         lags = problem.host is not None or bounds.reasons or any(table.kernel.lags for table in problem.tables)
         loop.corrector.least_iterations = 2 if lags or loop.script_lines else 1
