@@ -37,7 +37,6 @@ STOCKS = {MENDED: Stock(hold_limits=True)} | {
 # By scenario and its worst variable. docs/conformance.md has the evidence for each.
 SINGLE_REASONS = {
     ("ESST3A-6", "vrs ESST3A 7038"): "stock does not limit a lag whose time constant is 0",
-    ("ST2CUT-7", "vsout ST2CUT 8040"): "stock loses or overstates the impulses of dV/dt, and fails once that is mended",
 }
 
 

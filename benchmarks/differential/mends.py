@@ -12,6 +12,7 @@ from andes.core.service import ExtendedEvent, VarHold
 from differential import limits
 
 EVENT_STEP = 1e-4  # s; the step with which ANDES crosses an event
+EVENT_ITERATIONS = 100
 _TIMER_MEMORY = ("t_final", "v_event", "u_last", "z")
 
 
@@ -89,12 +90,17 @@ def hold_limits(system: Any) -> None:
 
 
 def repeat_the_event_step(system: Any) -> None:
-    """Stock counts the derivative of a jump over half of the next step too: tstep / 0.2 ms times the jump."""
-    tds, next_step = system.TDS, system.TDS.calc_h
+    """Stock counts the derivative of a jump over half of the next step too: tstep / 0.2 ms times the jump.
+
+    Its Jacobian lacks that derivative, so the line search creeps. If the step fails for that, the jump is lost.
+    """
+    tds, next_step, usual = system.TDS, system.TDS.calc_h, system.TDS.config.max_iter
 
     def next_or_short_step(resume: bool = False) -> float:
         next_step(resume)
-        if system.dae.t - tds._last_switch_t < 0.5 * EVENT_STEP:
+        at_event = system.dae.t - tds._last_switch_t < 0.5 * EVENT_STEP
+        tds.config.max_iter = EVENT_ITERATIONS if at_event and tds.last_converged else usual
+        if at_event:
             tds.h = min(tds.h, EVENT_STEP)
         return float(tds.h)
 
