@@ -17,7 +17,7 @@ RTOLS = (1e-4, 1e-6, 1e-8)  # the default, and the two runs by which it is judge
 NOISE = 0.01  # in the same measure: one sample on the other side of a jump makes as much
 LAST_ROWS = 5  # before stock fails; they show the collapse that ends it
 FALSE_ROOT = 5e-3  # pu; stock counts as caught below this, where our voltage is over ten times as high
-MANY_JUMPS = 10  # by half of a variable's range, from one sample to the next
+MANY_STEPS = 10  # in which a switch had no consistent position
 
 AGREES = "agrees"
 SENSITIVE = "agrees at rtol 1e-6"
@@ -34,10 +34,8 @@ FINEST = "agrees once stock's step is 0.125 ms too"
 STOCKS = {MENDED: Stock(hold_limits=True)} | {
     kind: Stock(step=step, hold_limits=True) for kind, step in ((FINER, 5e-4), (FINEST, 1.25e-4))
 }
-# By scenario and its worst variable. docs/conformance.md has the evidence for each.
-SINGLE_REASONS = {
-    ("ESST3A-6", "vrs ESST3A 7038"): "stock does not limit a lag whose time constant is 0",
-}
+# The time until which the bus voltages must still agree. docs/conformance.md has the reason for each.
+SINGLE_REASONS = {"ESST3A-6": END, "REECA1G.tight-7": 0.3}
 
 
 @dataclass
@@ -92,25 +90,20 @@ def run_ours(scenario: Scenario, options: dict[str, Any], rows: int = len(TIMES)
         if rtol == RTOLS[0]:
             faults += invariants.breaches(system, END if rows == len(TIMES) else TIMES[rows])
         reports.append(andes_qss.report(system))
+    chattered = any(report.chattered >= MANY_STEPS for report in reports)
     if all(run.finished for run in runs):
         finest = replace(runs[2], values=runs[2].values[:rows])
-        judged = {*system.dae.x_name, *_of_buses(finest)}  # the others follow from these, but may have poles
+        # The other algebraic variables follow from these, but may have poles.
+        judged = _of_buses(finest) + ([] if chattered else system.dae.x_name)
         (coarse, _), (fine, variable) = (gap(run, finest, judged) for run in runs[:2])
-        if fine > max(coarse, NOISE) and not _chatters(finest, variable):
+        if fine > max(coarse, NOISE):
             faults.append(f"the error does not fall with rtol: {coarse:.2g}, then {fine:.2g} in {variable}")
-    chattered = any(report.chattered >= MANY_JUMPS for report in reports)
-    return Ours(
-        runs, faults, chattered, "no consistent position" in reports[0].message, float(min(system.switch_times))
-    )
+    warned = "no consistent position" in reports[0].message
+    return Ours(runs, faults, chattered, warned, float(min(system.switch_times)))
 
 
 def _of_buses(run: Sampled) -> list[str]:
     return [name for name in run.names if " Bus " in name]
-
-
-def _chatters(run: Sampled, variable: str) -> bool:
-    values = run.values[:, run.names.index(variable)]
-    return bool(np.count_nonzero(np.abs(np.diff(values)) > 0.5 * np.ptp(values)) >= MANY_JUMPS)
 
 
 def _before_the_false_root(stock: Sampled, ours: Sampled) -> Sampled:
@@ -154,11 +147,12 @@ def _settles(second: Sampled, first: Sampled, ours: Sampled) -> bool:
 
 
 def _explanation(finding: Finding, ours: Ours, stock: Sampled) -> str:
-    if (finding.name, finding.variable) in SINGLE_REASONS:
-        return SINGLE
-    chatters = ours.chattered or _chatters(ours.runs[0], finding.variable)
-    if chatters and gap(ours.runs[0], stock, _of_buses(stock))[0] <= TOLERANCE:
-        return CHATTERS
+    usual, until = ours.runs[0], SINGLE_REASONS.get(finding.name, END)
+    if gap(replace(usual, values=usual.values[: np.sum(until > TIMES)]), stock, _of_buses(stock))[0] <= TOLERANCE:
+        if finding.name in SINGLE_REASONS:
+            return SINGLE
+        if ours.chattered:
+            return CHATTERS
     return WARNED if ours.warned else UNEXPLAINED
 
 
