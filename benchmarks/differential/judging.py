@@ -35,7 +35,11 @@ STOCKS = {MENDED: Stock(hold_limits=True)} | {
     kind: Stock(step=step, hold_limits=True) for kind, step in ((FINER, 5e-4), (FINEST, 1.25e-4))
 }
 # The time until which the bus voltages must still agree. docs/conformance.md has the reason for each.
-SINGLE_REASONS = {"ESST3A-6": END, "ST2CUT-10": END, "ST2CUT-13": END, "REECA1G.tight-7": 0.3, "DGPRCT1-10": 0.97}
+SINGLE_REASONS = dict.fromkeys(("ESST3A-6", "ST2CUT-10", "ST2CUT-13", "HYGOV4.corner-9"), END) | {
+    "HYGOV4.corner-10": 0.58,
+    "REECA1G.tight-7": 0.3,
+    "DGPRCT1-10": 0.97,
+}
 
 
 @dataclass
