@@ -35,8 +35,7 @@ STOCKS = {MENDED: Stock(hold_limits=True)} | {
     kind: Stock(step=step, hold_limits=True) for kind, step in ((FINER, 5e-4), (FINEST, 1.25e-4))
 }
 # The time until which the bus voltages must still agree. docs/conformance.md has the reason for each.
-SINGLE_REASONS = dict.fromkeys(("ESST3A-6", "ST2CUT-10", "ST2CUT-13", "HYGOV4.corner-9"), END) | {
-    "HYGOV4.corner-10": 0.58,
+SINGLE_REASONS = dict.fromkeys(("ESST3A-6", "ST2CUT-10", "ST2CUT-13", "HYGOV4.corner-9", "HYGOV4.corner-10"), END) | {
     "REECA1G.tight-7": 0.3,
     "DGPRCT1-10": 0.97,
 }
@@ -97,8 +96,8 @@ def run_ours(scenario: Scenario, options: dict[str, Any], rows: int = len(TIMES)
     chattered = any(report.chattered >= MANY_STEPS for report in reports)
     if all(run.finished for run in runs):
         finest = replace(runs[2], values=runs[2].values[:rows])
-        # The other algebraic variables follow from these, but may have poles.
-        judged = _of_buses(finest) + ([] if chattered else system.dae.x_name)
+        states = [] if chattered or reports[2].outcome == "inaccurate" else system.dae.x_name
+        judged = _of_buses(finest) + states  # the other variables follow from these, but may have poles
         (coarse, _), (fine, variable) = (gap(run, finest, judged) for run in runs[:2])
         if fine > max(coarse, NOISE):
             faults.append(f"the error does not fall with rtol: {coarse:.2g}, then {fine:.2g} in {variable}")
