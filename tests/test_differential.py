@@ -21,10 +21,18 @@ def scenario(name):
     return next(each for each in scenarios_beside(name) if each.name == name)
 
 
-@pytest.mark.parametrize("names", [["ESDC2A-1", "ESDC2A-4"], ["REECA1-2", "REECA1-4"], ["qss.GGOV1-0", "qss.GGOV1-1"]])
-def test_moving_limits_and_frozen_blocks_agree_with_stock(names):
+@pytest.mark.parametrize(
+    ("names", "kind"),
+    [
+        (["ESDC2A-1", "ESDC2A-4"], judging.AGREES),
+        (["REECB1-1", "REECB1-2"], judging.AGREES),
+        (["REECA1-2", "REECA1-4"], judging.MENDED),  # stock holds the current limit during their second dip
+        (["qss.GGOV1-0", "qss.GGOV1-1"], judging.AGREES),
+    ],
+)
+def test_moving_limits_and_frozen_blocks_agree_with_stock(names, kind):
     findings = judging.judge(names)
-    assert [(each.kind, each.faults) for each in findings] == [(judging.AGREES, [])] * len(names)
+    assert [(each.kind, each.faults) for each in findings] == [(kind, [])] * len(names)
 
 
 def test_the_scenarios_have_every_model_of_the_time_domain():
