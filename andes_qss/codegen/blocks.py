@@ -149,7 +149,7 @@ def _extended_event(block: Block, inputs: Inputs, memory: Memory) -> list[Node]:
     # The signal is 0 or 1; between Newton iterations it may be a little off.
     rose, fell = signal - last > 0.5, last - signal > 0.5
     starts, stops = (rose, fell) if block.settings["trig"] == "rise" else (fell, rose)
-    # ANDES shows the last extension's value during an event, so that only the first event is handled right.
+    # ANDES shows the last extension's value during an event, so a relay resets as it trips for the second time.
     value = starts.pick(last, stops.pick(last, old_value)) if extends_only else starts.pick(signal, old_value)
     end, armed = stops.pick(t + delay, old_end), stops.pick(1, starts.pick(0, was_waiting))
     active = (armed * (end <= t)).pick(0, starts.pick(1, was_active))
