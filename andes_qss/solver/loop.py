@@ -32,6 +32,7 @@ NO_TIME = 1e-10  # relative; stops this close together differ by rounding alone
 SLIVER = 0.01  # of a step: never leave less than this before a stop
 NEVER = 1e300
 QUICK_TRIES = 2  # halvings before a step goes to the careful stage
+LEAP = 2.0  # times the step before
 COLLAPSE = 0.5  # of the voltages: where to look for the lower solution
 LOG_COLUMNS = 5  # t, Δt, Δq, limiting state, order
 
@@ -232,9 +233,11 @@ def _solve(loop: Loop, last_resort: bool) -> int:
     corrector.newton.gamma, corrector.exacting = method.gamma, method.exacting
     first_stage = CAREFUL if loop.since_restart == 0 or loop.failures >= QUICK_TRIES else QUICK
     last_stage = DAMPED if last_resort else first_stage
+    # Far past its points the polynomial can lead to another root, and only an error test would refuse that.
+    is_leap = loop.steering.guarded == 0 and method.step > LEAP * loop.history.ages[1]
 
     for stage in range(first_stage, last_stage + 1):
-        if stage != QUICK or loop.failures > 0 or loop.stock_step:
+        if stage != QUICK or loop.failures > 0 or loop.stock_step or is_leap:
             copy(z, last, method.size)
         for k in range(loop.rough_count):
             z[loop.rough[k]] = last[loop.rough[k]]

@@ -44,6 +44,14 @@ def test_islanding_and_generator_trips_follow_stock(case):
     assert acceleration == pytest.approx((ours.GENROU.tm0.v / ours.GENROU.M.v)[cut_off], rel=0.05)
 
 
+def test_a_step_of_a_second_does_not_land_on_a_root_at_which_a_machine_has_slipped():
+    ours, stock = (
+        run(load("ieee14/ieee14_regcp1.xlsx", tf=4), "sync", engine=engine) for engine in ("compiled", "andes")
+    )
+    assert andes_qss.report(ours).dt[10:].max() > 1
+    np.testing.assert_allclose(ours.GENROU.delta.v, stock.GENROU.delta.v, atol=0.05)
+
+
 def test_a_sliding_mode_does_not_hold_the_run_at_the_smallest_step():
     system = run(load(devices=[("Chatter", {"bus": 7})], events=False, extra_model=user_models.Chatter, tf=20))
     report = andes_qss.report(system)
