@@ -25,14 +25,15 @@ STOCK_FAILS = "stock fails; agrees until then"
 NOT_COMPARED = "stock fails at the first event"
 BOTH_FAIL = "both fail"
 CHATTERS = "a switch chatters; the voltages agree"
-WARNED = "a switch chatters, and the run says that it is in doubt"
 SINGLE = "disagrees, for a reason of its own"
 UNEXPLAINED = "unexplained"
 MENDED = "agrees once stock's limits, timers and events are mended"
 FINER = "agrees once stock's step is 0.5 ms too"
 FINEST = "agrees once stock's step is 0.125 ms too"
-STOCKS = {MENDED: Stock(hold_limits=True)} | {
-    kind: Stock(step=step, hold_limits=True) for kind, step in ((FINER, 5e-4), (FINEST, 1.25e-4))
+STOCKS = {
+    MENDED: Stock(hold_limits=True),
+    FINER: Stock(step=5e-4, hold_limits=True),
+    FINEST: Stock(step=1.25e-4, hold_limits=True),
 }
 # The time until which the bus voltages must still agree. docs/conformance.md has the reason for each.
 SINGLE_REASONS = dict.fromkeys(("ESST3A-6", "ST2CUT-10", "ST2CUT-13", "HYGOV4.corner-9", "HYGOV4.corner-10"), END) | {
@@ -60,7 +61,6 @@ class Ours:
     runs: list[Sampled]  # at each of RTOLS
     faults: list[str]
     chattered: bool  # for many steps of any run
-    warned: bool  # of that, at the defaults
     first_event: float
 
 
@@ -101,8 +101,7 @@ def run_ours(scenario: Scenario, options: dict[str, Any], rows: int = len(TIMES)
         (coarse, _), (fine, variable) = (gap(run, finest, judged) for run in runs[:2])
         if fine > max(coarse, NOISE):
             faults.append(f"the error does not fall with rtol: {coarse:.2g}, then {fine:.2g} in {variable}")
-    warned = "no consistent position" in reports[0].message
-    return Ours(runs, faults, chattered, warned, float(min(system.switch_times)))
+    return Ours(runs, faults, chattered, float(min(system.switch_times)))
 
 
 def _of_buses(run: Sampled) -> list[str]:
@@ -156,7 +155,7 @@ def _explanation(finding: Finding, ours: Ours, stock: Sampled) -> str:
             return SINGLE
         if ours.chattered:
             return CHATTERS
-    return WARNED if ours.warned else UNEXPLAINED
+    return UNEXPLAINED
 
 
 def _finding(name: str, ours: Ours, stock: Sampled, agreement: str) -> Finding:
